@@ -1,0 +1,13 @@
+type Inspector = typeof import("node-inspect-extracted");
+
+/** Node's own formatter. It is large, so it is evaluated only when there is an object or a format to show. */
+export const inspector = (): Inspector => require("node-inspect-extracted");
+
+const isPlain = (value: unknown): boolean =>
+  typeof value === "string" || typeof value === "boolean" || (typeof value === "number" && !Object.is(value, -0));
+
+/** What `console.log(...values)` prints, without the line's end. */
+export function formatValues(values: readonly unknown[]): string {
+  const hasFormat = values.length > 1 && typeof values[0] === "string" && values[0].includes("%");
+  return !hasFormat && values.every(isPlain) ? values.join(" ") : inspector().format(...values);
+}
