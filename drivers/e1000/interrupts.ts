@@ -9,17 +9,13 @@ import type { Receiver } from "./receive.ts";
 import { Throttle } from "./throttle.ts";
 import type { Transmitter } from "./transmit.ts";
 
-const enum Limit {
-  /** Descriptors to take before timers and the program get a turn. */
-  BUDGET = 64,
-  /** The throttle looks at the load every so many interrupts. */
-  ADAPT_INTERRUPTS = 64,
-}
+/** Descriptors to take before timers and the program get a turn. */
+const BUDGET = 64;
+/** The throttle looks at the load every so many interrupts. */
+const ADAPT_INTERRUPTS = 64;
 
-const enum Causes {
-  RECEIVE = Icr.RXT0 | Icr.RXO,
-  RARE = Icr.LSC | Icr.RXO,
-}
+const RECEIVE_CAUSES = Icr.RXT0 | Icr.RXO;
+const RARE_CAUSES = Icr.LSC | Icr.RXO;
 
 export class Interrupts {
   /** Until a client attaches, frames are dropped. */
@@ -52,7 +48,7 @@ export class Interrupts {
 
   start(): void {
     this.throttle.program();
-    this.enable(Icr.LSC | Causes.RECEIVE);
+    this.enable(Icr.LSC | RECEIVE_CAUSES);
   }
 
   stop(): void {
@@ -68,16 +64,16 @@ export class Interrupts {
       this.counters.spuriousInterrupts++; // Or another device's, on a shared line.
       return;
     }
-    if ((causes & Causes.RARE || this.overCsa) && !this.handleRare(causes)) return;
-    if (++this.counters.interrupts % Limit.ADAPT_INTERRUPTS === 0) this.throttle.adapt(this.receiver.taken);
+    if ((causes & RARE_CAUSES || this.overCsa) && !this.handleRare(causes)) return;
+    if (++this.counters.interrupts % ADAPT_INTERRUPTS === 0) this.throttle.adapt(this.receiver.taken);
     this.service();
   };
 
   /** Looks at both rings, whatever ICR said. That costs no register access, and mends a lost interrupt. */
   service(): void {
-    if (!this.polling && this.receiver.drain(this.client, Limit.BUDGET) && this.enabled !== 0) {
+    if (!this.polling && this.receiver.drain(this.client, BUDGET) && this.enabled !== 0) {
       this.polling = true;
-      this.disable(Causes.RECEIVE);
+      this.disable(RECEIVE_CAUSES);
       this.card.chip.kernel.defer(this.poll);
     }
     if (this.transmitter.wantedBytes !== 0 && this.transmitter.takeWakeUp()) {
@@ -92,7 +88,7 @@ export class Interrupts {
     try {
       this.service();
     } finally {
-      if (!this.polling && this.enabled !== 0) this.enable(Causes.RECEIVE);
+      if (!this.polling && this.enabled !== 0) this.enable(RECEIVE_CAUSES);
     }
   };
 

@@ -12,16 +12,14 @@ const enum Size {
   HEADER_BYTES = 14,
 }
 
-/** Parts of a descriptor's last word (Table 3-1). */
-const enum Last {
-  STATUS_MASK = 0xff,
-  ERRORS_MASK = 0xff00,
-  /** Errors on the wire. A wrong checksum is not among them: the stack verifies and counts that itself. */
-  DAMAGED = (RxError.CE | RxError.SE | RxError.SEQ | RxError.CXE | RxError.RXE) << 8,
-  IP_ERROR = RxError.IPE << 8,
-  TRANSPORT_ERROR = RxError.TCPE << 8,
-  SPECIAL_MASK = ~0xffff,
-}
+// Parts of a descriptor's last word (Table 3-1).
+const STATUS_MASK = 0xff;
+const ERRORS_MASK = 0xff00;
+/** Errors on the wire. A wrong checksum is not among them: the stack verifies and counts that itself. */
+const DAMAGED = (RxError.CE | RxError.SE | RxError.SEQ | RxError.CXE | RxError.RXE) << 8;
+const IP_ERROR = RxError.IPE << 8;
+const TRANSPORT_ERROR = RxError.TCPE << 8;
+const SPECIAL_MASK = ~0xffff;
 
 export class Receiver {
   readonly ring: DescriptorRing;
@@ -92,7 +90,7 @@ export class Receiver {
     const mask = count - 1;
     let index = this.next;
     const owned = (this.tail - index) & mask;
-    const most = owned < budget ? owned : budget;
+    const most = Math.min(owned, budget);
     let taken = 0;
     let checked = 0;
     let starved = false;
@@ -107,11 +105,11 @@ export class Receiver {
         index = (index + 1) & mask;
         taken++;
 
-        const whole = (last & (RxStatus.EOP | Last.ERRORS_MASK)) === RxStatus.EOP && this.partialBytes === 0;
+        const whole = (last & (RxStatus.EOP | ERRORS_MASK)) === RxStatus.EOP && this.partialBytes === 0;
         if (whole && size >= Size.HEADER_BYTES && size <= maxSingleBytes) {
-          const flags = flagsByStatus[last & Last.STATUS_MASK];
+          const flags = flagsByStatus[last & STATUS_MASK];
           if (flags & ReceiveFlag.TransportChecksumGood) checked++;
-          client.receive(frames, view, start, start + size, flags | (last & Last.SPECIAL_MASK));
+          client.receive(frames, view, start, start + size, flags | (last & SPECIAL_MASK));
         } else {
           this.takeUnusual(client, start, size, last);
         }
@@ -152,7 +150,7 @@ export class Receiver {
 
     if (total === Infinity || total < Size.HEADER_BYTES) {
       this.counters.receiveBadLengths++;
-    } else if (last & Last.DAMAGED) {
+    } else if (last & DAMAGED) {
       this.counters.receiveDamaged++;
     } else {
       // Buffers lie side by side, so the frame is in one piece unless it wraps. Then its end moves to the spare room.
@@ -161,9 +159,9 @@ export class Receiver {
         first += count * Size.BUFFER_BYTES;
         frames.copyWithin(count * Size.BUFFER_BYTES, 0, start + size);
       }
-      let flags = this.flagsByStatus[last & Last.STATUS_MASK] | (last & Last.SPECIAL_MASK);
-      if (last & Last.IP_ERROR) flags &= ~ReceiveFlag.Ipv4ChecksumGood;
-      if (last & Last.TRANSPORT_ERROR) flags &= ~ReceiveFlag.TransportChecksumGood;
+      let flags = this.flagsByStatus[last & STATUS_MASK] | (last & SPECIAL_MASK);
+      if (last & IP_ERROR) flags &= ~ReceiveFlag.Ipv4ChecksumGood;
+      if (last & TRANSPORT_ERROR) flags &= ~ReceiveFlag.TransportChecksumGood;
       if (flags & ReceiveFlag.TransportChecksumGood) this.counters.receiveChecksumsOffloaded++;
       client.receive(frames, this.view, first, first + total, flags);
     }

@@ -28,19 +28,15 @@ const enum ChecksumAt {
   UDP = 6,
 }
 
-const enum Flags {
-  TRANSPORT = TransmitFlag.TcpChecksum | TransmitFlag.UdpChecksum,
-  CHECKSUMS = TransmitFlag.Ipv4Checksum | TRANSPORT,
-}
+const TRANSPORT_FLAGS = TransmitFlag.TcpChecksum | TransmitFlag.UdpChecksum;
+const CHECKSUM_FLAGS = TransmitFlag.Ipv4Checksum | TRANSPORT_FLAGS;
 
-/** Command bits, in their place in a descriptor's third word. */
-const enum Command {
-  LEGACY = TxCmd.IFCS << TxWord.CMD_SHIFT,
-  DATA = ((TxCmd.IFCS | TxCmd.DEXT) << TxWord.CMD_SHIFT) | TxWord.DTYP_DATA,
-  LAST = (TxCmd.EOP | TxCmd.RS) << TxWord.CMD_SHIFT,
-  SEGMENT = TxCmd.TSE << TxWord.CMD_SHIFT,
-  VLAN = TxCmd.VLE << TxWord.CMD_SHIFT,
-}
+// Command bits, in their place in a descriptor's third word.
+const LEGACY_COMMAND = TxCmd.IFCS << TxWord.CMD_SHIFT;
+const DATA_COMMAND = ((TxCmd.IFCS | TxCmd.DEXT) << TxWord.CMD_SHIFT) | TxWord.DTYP_DATA;
+const LAST_COMMAND = (TxCmd.EOP | TxCmd.RS) << TxWord.CMD_SHIFT;
+const SEGMENT_COMMAND = TxCmd.TSE << TxWord.CMD_SHIFT;
+const VLAN_COMMAND = TxCmd.VLE << TxWord.CMD_SHIFT;
 
 export class Transmitter {
   readonly ring: DescriptorRing;
@@ -96,7 +92,7 @@ export class Transmitter {
     this.frameStart = new Uint32Array(count);
     this.pinnedAddress = new Float64Array(count);
     this.forbiddenFlags =
-      (offloads.transmitChecksum ? 0 : Flags.CHECKSUMS) |
+      (offloads.transmitChecksum ? 0 : CHECKSUM_FLAGS) |
       (offloads.segmentation ? 0 : TransmitFlag.Segment) |
       (offloads.vlan ? 0 : TransmitFlag.Vlan);
   }
@@ -104,7 +100,8 @@ export class Transmitter {
   // The three calls of `NetDevice` are properties, so that the device can hand them out with no call in between.
 
   readonly reserve = (sizeBytes: number): number => {
-    const size = sizeBytes < Size.MIN_FRAME_BYTES ? Size.MIN_FRAME_BYTES : sizeBytes;
+    let size = sizeBytes;
+    if (size < Size.MIN_FRAME_BYTES) size = Size.MIN_FRAME_BYTES;
     const free = (this.oldest - this.next - 1) & this.mask;
     if ((this.start + size > this.limit || free < Size.FRAME_DESCRIPTORS) && !this.makeRoom(size)) return -1;
     this.reservedBytes = size;
@@ -131,25 +128,25 @@ export class Transmitter {
       size = flags & TransmitFlag.Segment ? total : Size.MIN_FRAME_BYTES;
     }
 
-    let command: number = Command.LEGACY;
+    let command = LEGACY_COMMAND;
     let extra = 0;
     let pieceBytes: number = FrameLimit.TRANSMIT_BYTES;
     if (options !== undefined) {
       if (flags & TransmitFlag.Segment) {
         pieceBytes = this.loadSegmentationContext(options, total);
-        command = Command.DATA | Command.SEGMENT;
-      } else if (flags & Flags.CHECKSUMS) {
-        const context = (flags & Flags.CHECKSUMS) | (options.ipStart << 8) | (options.transportStart << 16);
+        command = DATA_COMMAND | SEGMENT_COMMAND;
+      } else if (flags & CHECKSUM_FLAGS) {
+        const context = (flags & CHECKSUM_FLAGS) | (options.ipStart << 8) | (options.transportStart << 16);
         if (context !== this.context) this.loadChecksumContext(options, context);
-        command = Command.DATA;
+        command = DATA_COMMAND;
       }
       if (flags & TransmitFlag.Ipv4Checksum) extra = Popts.IXSM << 8;
-      if (flags & Flags.TRANSPORT) {
+      if (flags & TRANSPORT_FLAGS) {
         extra |= Popts.TXSM << 8;
         this.counters.transmitChecksumsOffloaded++;
       }
       if (flags & TransmitFlag.Vlan) {
-        command |= Command.VLAN;
+        command |= VLAN_COMMAND;
         extra |= options.vlanTag << 16;
       }
       if (payload !== null && total > size) {
@@ -160,7 +157,7 @@ export class Transmitter {
 
     let last = this.describe(ring.framesAddress + start, size, pieceBytes, command, extra);
     if (pinned !== 0) last = this.describe(pinned, total - size, pieceBytes, command, extra);
-    this.words[last * Word.PER_DESCRIPTOR + Word.LENGTH] |= Command.LAST;
+    this.words[last * Word.PER_DESCRIPTOR + Word.LENGTH] |= LAST_COMMAND;
     this.lastDescriptor[first] = last;
     this.frameStart[first] = start;
     this.start = (start + size + Size.CACHE_LINE_BYTES - 1) & -Size.CACHE_LINE_BYTES;
@@ -274,9 +271,10 @@ export class Transmitter {
       const left = sizeBytes - done;
       words[at] = address + done;
       words[at + Word.ADDRESS_HIGH] = (address + done) / FOUR_GIB;
-      words[at + Word.LENGTH] = command | (left < pieceBytes ? left : pieceBytes);
+      const last = left <= pieceBytes;
+      words[at + Word.LENGTH] = command | (last ? left : pieceBytes);
       words[at + Word.STATUS] = extra;
-      if (left <= pieceBytes) {
+      if (last) {
         this.next = (index + 1) & mask;
         return index;
       }
