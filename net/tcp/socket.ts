@@ -1,4 +1,4 @@
-import type { Address } from "../address.ts";
+import type { AddressLike, IpAddress } from "../address.ts";
 import type { NetError } from "../errors.ts";
 
 /**
@@ -58,9 +58,9 @@ export interface Stream {
 
 /** The two ends of a connection. */
 export interface Endpoints {
-  readonly localAddress: Address;
+  readonly localAddress: IpAddress;
   readonly localPort: number;
-  readonly remoteAddress: Address;
+  readonly remoteAddress: IpAddress;
   readonly remotePort: number;
 }
 
@@ -82,10 +82,10 @@ export interface SocketOptions {
 }
 
 export interface ConnectOptions extends SocketOptions {
-  address: Address;
+  address: AddressLike;
   port: number;
   /** By default the route chooses it. */
-  localAddress?: Address;
+  localAddress?: AddressLike;
   /** By default a random free one. */
   localPort?: number;
 }
@@ -95,7 +95,7 @@ export interface ListenOptions extends SocketOptions {
   /** 0 picks a free port. "any" takes each SYN that no other listener wants. */
   port: number | "any";
   /** By default, every address of both families that the stack takes packets for. */
-  address?: Address;
+  address?: AddressLike;
   /** How many handshakes may be under way. Past it come SYN cookies or, with `onRequest`, silence. Default 256. */
   backlog?: number;
   /** Sees each new SYN before it is answered, and decides now or later. */
@@ -128,6 +128,21 @@ export interface TcpSockets {
   listen(options: ListenOptions): TcpListener;
   /** `handler.onConnect` follows, or `handler.onClose` with the reason. */
   connect(options: ConnectOptions, handler: StreamHandler): TcpSocket;
+  statistics(): TcpStatistics;
+}
+
+/** What TCP holds now, and what it has done so far. Rarer events are among the stack's counters. */
+export interface TcpStatistics {
+  readonly listeners: number;
+  /** In any state but TIME-WAIT. */
+  readonly connections: number;
+  readonly timeWaitConnections: number;
+  readonly sendMemoryBytes: number;
+  readonly receiveMemoryBytes: number;
+  readonly segmentsSent: number;
+  readonly segmentsReceived: number;
+  /** Those of the received that took the short path. */
+  readonly segmentsPredicted: number;
 }
 
 /** A snapshot of a connection, for people and tests. */

@@ -1,0 +1,44 @@
+import { NetError } from "../errors.ts";
+
+/** TCP's bounds. docs/tcp.md says what happens at each. */
+export interface TcpLimits {
+  /** Connections in any state but TIME-WAIT. */
+  connections: number;
+  /** Connections remembered in TIME-WAIT. */
+  timeWaitConnections: number;
+  /** The most that one connection's receive window grows to. */
+  receiveBufferBytes: number;
+  /** The most that one connection queues before its writer is told to wait. */
+  sendBufferBytes: number;
+  /** The receive buffers of all connections together. */
+  receiveMemoryBytes: number;
+  /** The send buffers of all connections together. */
+  sendMemoryBytes: number;
+}
+
+const MIB = 1024 * 1024;
+
+/** They suit a machine of 32 MiB. */
+const DEFAULT_LIMITS: TcpLimits = {
+  connections: 16_384,
+  timeWaitConnections: 4096,
+  receiveBufferBytes: MIB,
+  sendBufferBytes: 2 * MIB,
+  receiveMemoryBytes: 4 * MIB,
+  sendMemoryBytes: 4 * MIB,
+};
+
+/** Throws EINVAL unless `value` is a whole number from `least` to `most`. */
+export function checkInteger(name: string, value: number, least: number, most: number): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new NetError("EINVAL", `${name} must be a whole number from ${least} to ${most}, not ${String(value)}`);
+}
+
+export function resolveLimits(given: Partial<TcpLimits>): TcpLimits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of Object.keys(limits) as (keyof TcpLimits)[]) {
+    const least = name.endsWith("Bytes") ? 4096 : 1;
+    limits[name] = checkInteger(`the TCP limit ${name}`, given[name] ?? limits[name], least, 1024 * MIB);
+  }
+  return limits;
+}

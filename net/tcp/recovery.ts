@@ -1,0 +1,157 @@
+/**
+ * Loss recovery. RACK finds the losses if the peer has SACK, and duplicate ACKs if not (RFC 6582). Either way they are
+ * marked on the scoreboard, and proportional rate reduction (RFC 6937) paces what is sent until they are repaired.
+ */
+
+import { collapseWindow, reduceWindow } from "./congestion.ts";
+import type { Connection } from "./connection.ts";
+import { DUP_THRESH } from "./rack.ts";
+import { Mark } from "./scoreboard.ts";
+import { echoPrecedes } from "./timestamps.ts";
+
+/** One episode, from the first loss until all that was in flight then has been acknowledged. */
+export interface Recovery {
+  /** Slow start governs the window, not PRR. */
+  afterTimeout: boolean;
+  recoveryPoint: number;
+  readonly recoverFs: number;
+  prrDelivered: number;
+  prrOut: number;
+  /** When the episode began, while it may yet prove needless; -1 once it cannot. */
+  doubtedSinceMs: number;
+  readonly priorCwnd: number;
+  readonly priorSsthresh: number;
+}
+
+/** The bytes that are thought to be in the network (RFC 6675 §4). */
+export function pipe(tcb: Connection): number {
+  const board = tcb.scoreboard;
+  const bytes = tcb.sndNxt - tcb.sndUna - board.sackedBytes - board.lostBytes - tcb.dupAcks * tcb.mss;
+  return bytes > 0 ? bytes : 0;
+}
+
+/** For each ACK that may show loss or repair. The scoreboard is up to date; `deliveredBytes` is what it just learned. */
+export function recoverOnAck(
+  tcb: Connection,
+  ackedBytes: number,
+  deliveredBytes: number,
+  isDuplicate: boolean,
+  nowMs: number,
+): void {
+  const ended = ackedBytes > 0 && endIfRepaired(tcb);
+  let delivered = deliveredBytes;
+  let lost = false;
+  if (tcb.sackPermitted) lost = tcb.rack?.detectLoss(tcb, nowMs) ?? false;
+  else {
+    const dupAcksBefore = tcb.dupAcks;
+    lost = countDuplicates(tcb, ackedBytes, isDuplicate);
+    delivered = Math.max(0, delivered + (tcb.dupAcks - dupAcksBefore) * tcb.mss);
+  }
+  // Losses that outlive an episode lie in a later window, and are a new sign of congestion.
+  respond(tcb, lost || (ended && tcb.scoreboard.lostBytes > 0), delivered, nowMs);
+}
+
+/** RACK's reordering timer has expired. */
+export function recoverOnReorderTimeout(tcb: Connection, nowMs: number): void {
+  tcb.reorderAtMs = Infinity;
+  if (tcb.rack?.detectLoss(tcb, nowMs)) respond(tcb, true, 0, nowMs);
+}
+
+/** The retransmission timer has expired: all that is in flight is taken for lost (RFC 5681 §3.1, RFC 6675 §5.1). */
+export function recoverOnTimeout(tcb: Connection, nowMs: number): void {
+  const board = tcb.scoreboard;
+  const recovery = tcb.recovery ?? begin(tcb, nowMs);
+  recovery.afterTimeout = true;
+  recovery.recoveryPoint = tcb.timeoutPoint = tcb.sndNxt;
+  collapseWindow(tcb);
+  tcb.dupAcks = 0;
+  tcb.reorderAtMs = Infinity;
+  // Had the receiver kept the first bytes that it reported, it would have acknowledged them.
+  if (board.head !== null && board.head.marks & Mark.Sacked) board.forgetSacks();
+  board.markLostOver(0);
+}
+
+function begin(tcb: Connection, nowMs: number): Recovery {
+  tcb.recovery = {
+    afterTimeout: false,
+    recoveryPoint: tcb.sndNxt,
+    recoverFs: tcb.sndNxt - tcb.sndUna,
+    prrDelivered: 0,
+    prrOut: 0,
+    doubtedSinceMs: nowMs,
+    priorCwnd: tcb.cwnd,
+    priorSsthresh: tcb.ssthresh,
+  };
+  // A loss probe that resent data makes the next ACK ambiguous.
+  if (tcb.tlpEnd !== 0 && tcb.tlpIsRetransmission) tcb.recovery.doubtedSinceMs = -1;
+  tcb.tlpEnd = 0;
+  tcb.lossProbeAtMs = Infinity;
+  reduceWindow(tcb);
+  return tcb.recovery;
+}
+
+function respond(tcb: Connection, lost: boolean, deliveredBytes: number, nowMs: number): void {
+  if (lost && tcb.recovery === null) {
+    tcb.tcp.ip.counters.count("tcp.fastRecoveries");
+    begin(tcb, nowMs);
+  }
+  const recovery = tcb.recovery;
+  if (recovery === null || recovery.afterTimeout) return;
+
+  // RFC 6937 §3, with the slow-start reduction bound.
+  const inFlight = pipe(tcb);
+  recovery.prrDelivered += deliveredBytes;
+  const sndcnt =
+    inFlight > tcb.ssthresh
+      ? Math.ceil((recovery.prrDelivered * tcb.ssthresh) / recovery.recoverFs) - recovery.prrOut
+      : Math.min(tcb.ssthresh - inFlight, Math.max(recovery.prrDelivered - recovery.prrOut, deliveredBytes) + tcb.mss);
+  tcb.cwnd = Math.max(inFlight + Math.max(sndcnt, 0), tcb.mss);
+}
+
+/** For an ACK of new data. True if it ends an episode. */
+function endIfRepaired(tcb: Connection): boolean {
+  const recovery = tcb.recovery;
+  if (recovery === null) return false;
+  if (recovery.doubtedSinceMs >= 0 && echoPrecedes(tcb, recovery.doubtedSinceMs)) {
+    // Eifel (RFC 3522, RFC 4015): the original was only late. Virtual machines pause often enough for this to matter.
+    tcb.tcp.ip.counters.count("tcp.spuriousRecoveries");
+    tcb.cwnd = recovery.priorCwnd;
+    tcb.ssthresh = recovery.priorSsthresh;
+    tcb.congestion = null;
+    tcb.scoreboard.forgetLosses();
+    if (tcb.rack !== null && !recovery.afterTimeout) tcb.rack.reorderingSeen = true;
+  } else {
+    recovery.doubtedSinceMs = -1;
+    if (tcb.sndUna < recovery.recoveryPoint) return false;
+    if (!recovery.afterTimeout) tcb.cwnd = tcb.ssthresh;
+    tcb.rack?.recoveryEnded();
+  }
+  tcb.recovery = null;
+  return true;
+}
+
+/**
+ * Without SACK, each duplicate ACK stands for one segment that has left the network. Taking those out of `pipe` gives
+ * limited transmit (RFC 3042) and the window inflation of RFC 5681 §3.2. True if the first segment is now marked lost.
+ */
+function countDuplicates(tcb: Connection, ackedBytes: number, isDuplicate: boolean): boolean {
+  const board = tcb.scoreboard;
+  const recovery = tcb.recovery;
+  if (recovery?.afterTimeout) return false;
+  let lost = false;
+  if (isDuplicate) {
+    // There cannot be more than there are segments. The floor is for segments that are short.
+    if (tcb.dupAcks < Math.max(DUP_THRESH, (tcb.sndNxt - tcb.sndUna) / tcb.mss - 1)) tcb.dupAcks++;
+    // RFC 6582 §3.2 step 2: needless retransmissions after a time-out bring duplicates of their own.
+    lost = recovery === null && tcb.dupAcks === DUP_THRESH && tcb.sndUna > tcb.timeoutPoint;
+  } else if (ackedBytes > 0) {
+    // Step 3: a partial ACK shows the next hole.
+    lost = recovery !== null;
+    tcb.dupAcks = lost ? Math.max(0, tcb.dupAcks - Math.ceil(ackedBytes / tcb.mss) + 1) : 0;
+  }
+  const first = board.head;
+  if (!lost || first === null) return false;
+  board.split(first, first.start + tcb.mss);
+  board.markLost(first);
+  return true;
+}
