@@ -1,7 +1,8 @@
+import { exit } from "./exit.ts";
 import { formatValues } from "./format.ts";
 import { currentPlatform } from "./platform.ts";
 
-const { exit, writeConsole } = currentPlatform();
+const { writeConsole } = currentPlatform();
 
 /** What `process` does with these events. Each returns true if a listener took the error, and the program goes on. */
 export const lastResort = {

@@ -1,8 +1,9 @@
+import { exit } from "./exit.ts";
 import { nextTick } from "./loop.ts";
 import { bootOptions } from "./options.ts";
 import { currentPlatform } from "./platform.ts";
 
-const { exit, memoryUsage, nowMs, writeConsole } = currentPlatform();
+const { memoryUsage, nowMs, writeConsole } = currentPlatform();
 
 const env: Record<string, string | undefined> = {};
 for (const [name, value] of bootOptions) if (name.startsWith("env.")) env[name.slice("env.".length)] = value;
