@@ -1,0 +1,3 @@
+import { ensureRuntime } from "../runtime/index.ts";
+
+await ensureRuntime();
