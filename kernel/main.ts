@@ -1,0 +1,52 @@
+import type { Driver } from "../drivers/kernel.ts";
+import { startDevices } from "./devices.ts";
+import { fatal, reportUncaught } from "./fatal.ts";
+import { installKernelGlobals } from "./globals.ts";
+import type { LineTable } from "./line-table.ts";
+import { hold, startLoop } from "./loop.ts";
+import { startNetwork } from "./network.ts";
+import { bootOptions } from "./options.ts";
+import { guestProcess } from "./process.ts";
+import { installStackTraces } from "./stack-traces.ts";
+import { installWebGlobals } from "./web/globals.ts";
+import { serve } from "./web/serve.ts";
+
+/** What the bundler hands over. Driver and app are evaluated only once the globals that they may use are there. */
+export interface Program {
+  readonly lineTable: () => LineTable;
+  readonly loadDriver: () => Promise<{ default?: Partial<Driver> }>;
+  readonly loadApp: () => Promise<{ default?: { fetch?: unknown } }>;
+}
+
+/** The first TypeScript to run. */
+export function boot(program: Program): void {
+  installStackTraces(program.lineTable);
+  installKernelGlobals();
+  installWebGlobals();
+
+  let started = false;
+  startLoop(() => {
+    if (!started) fatal("a top-level await can never finish: nothing is left that could settle it");
+    guestProcess.exit();
+  });
+  start(program).then(() => {
+    started = true;
+  }, reportUncaught);
+}
+
+async function start({ loadDriver, loadApp }: Program): Promise<void> {
+  if (bootOptions.get("ip") !== "none") {
+    const release = hold();
+    const devices = await startDevices(checkedDriver((await loadDriver()).default));
+    if (devices.length === 0) fatal("no network card is working. To run without one, boot with ip=none");
+    await startNetwork(devices);
+    release();
+  }
+  const app = (await loadApp()).default;
+  if (typeof app?.fetch === "function") serve(app as Parameters<typeof serve>[0]);
+}
+
+function checkedDriver(driver: Partial<Driver> | undefined): Driver {
+  if (typeof driver?.matches === "function" && typeof driver.start === "function") return driver as Driver;
+  return fatal("the driver's module must `export default { name, matches(pci), start(pci, kernel) }`");
+}
