@@ -4,6 +4,7 @@ import { TcpFlag, TcpOption, type TcpSegment } from "../wire/tcp.ts";
 import { finAcknowledged } from "./closing.ts";
 import { growWindow } from "./congestion.ts";
 import type { Connection } from "./connection.ts";
+import { keepAliveAtMs } from "./keep-alive.ts";
 import { scheduleLossProbe, settleLossProbe } from "./loss-probe.ts";
 import { Rack } from "./rack.ts";
 import { recoverOnAck } from "./recovery.ts";
@@ -85,6 +86,7 @@ function advance(tcb: Connection, ack: number, rack: Rack | null, nowMs: number)
     tcb.waitingSinceMs = nowMs;
   } else {
     tcb.retransmitAtMs = tcb.lossProbeAtMs = tcb.reorderAtMs = tcb.waitingSinceMs = Infinity;
+    if (tcb.settings.keepAliveMs > 0) tcb.wakeAt(keepAliveAtMs(tcb));
   }
   if (nowMs >= tcb.confirmAtMs) {
     tcb.confirmAtMs = nowMs + CONFIRM_INTERVAL_MS;

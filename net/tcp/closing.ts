@@ -4,7 +4,7 @@ import type { NetErrorCode } from "../errors.ts";
 import type { Connection } from "./connection.ts";
 import { acknowledgeSoon } from "./delayed-ack.ts";
 import { Pending, State } from "./state.ts";
-import { rearm } from "./timeouts.ts";
+import { startWaiting } from "./timeouts.ts";
 import { barePosition, sendAck, sendReset } from "./transmit.ts";
 
 /** CLOSE: the FIN takes the position after the queued data. During the handshake it waits for that to end. */
@@ -34,7 +34,7 @@ export function finReceived(tcb: Connection, nowMs: number): void {
 export function finAcknowledged(tcb: Connection, nowMs: number): void {
   if (tcb.state === State.FinWait1) {
     tcb.state = State.FinWait2;
-    if (tcb.readClosed) rearm(tcb);
+    if (tcb.readClosed) startWaiting(tcb, nowMs);
   } else if (tcb.state === State.Closing) {
     if (tcb.ackDue) sendAck(tcb, nowMs);
     enterTimeWait(tcb, nowMs);

@@ -21,7 +21,7 @@ import { type Settings, withOptions } from "./settings.ts";
 import type { SocketOptions, StreamHandler, TcpInfo, TcpSocket } from "./socket.ts";
 import { Pending, STATE_NAMES, State } from "./state.ts";
 import type { Flow } from "./table.ts";
-import { rearm, timerExpired } from "./timeouts.ts";
+import { rearm, startWaiting, timerExpired } from "./timeouts.ts";
 
 /** How much unsent data a writer may queue: about a congestion window, so that the next round is ready in time. */
 const enum Unsent {
@@ -234,7 +234,8 @@ export class Connection implements TcpSocket, Flow<Connection> {
     this.readClosed = true;
     this.predictable = false;
     queueFin(this);
-    rearm(this);
+    if (this.state === State.FinWait2) startWaiting(this, this.tcp.ip.timers.now());
+    else rearm(this);
     if (this.received !== null || this.state === State.Closed) this.deliverSoon();
   }
 

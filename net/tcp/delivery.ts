@@ -3,6 +3,7 @@
 import { formatEndpoint } from "../address.ts";
 import { NetError } from "../errors.ts";
 import { settlePredictedAck } from "./acknowledgment.ts";
+import { reset } from "./closing.ts";
 import type { Connection } from "./connection.ts";
 import { releaseReceiveBuffer } from "./receive-buffer.ts";
 import { windowAfterRead } from "./receive-window.ts";
@@ -20,14 +21,22 @@ export const NO_HANDLER: StreamHandler = {
 /** The most room that the next batch is given on the strength of the last. */
 const MAX_BATCH_GUESS_BYTES = 128 * 1024;
 
+/** If the user throws, what it has seen of the stream is unknown: the connection is reset, and the error passed on. */
 export function deliver(tcb: Connection, nowMs: number): void {
   const pending = tcb.pending;
   tcb.pending = 0;
   if (pending & Pending.Ack) settlePredictedAck(tcb, nowMs);
-  if (pending & Pending.Accepted) handOver(tcb);
-  else if (pending & Pending.Connected && !tcb.aborted) tcb.handler.onConnect?.();
-  if (pending & Pending.Readable) read(tcb, nowMs);
-  if (pending & Pending.Drain && !tcb.writeClosed) tcb.handler.onDrain();
+  try {
+    if (pending & Pending.Accepted) handOver(tcb);
+    else if (pending & Pending.Connected && !tcb.aborted) tcb.handler.onConnect?.();
+    if (pending & Pending.Readable) read(tcb, nowMs);
+    if (pending & Pending.Drain && !tcb.writeClosed) tcb.handler.onDrain();
+  } catch (error) {
+    tcb.reading = false;
+    reset(tcb, "ECONNABORTED");
+    tcb.abort();
+    throw error;
+  }
   // After an orderly close, the reader has all the time that it wants for what is left.
   if (tcb.state === State.Closed && (tcb.failure !== null || tcb.endReported || tcb.readClosed)) reportClose(tcb);
 }

@@ -99,7 +99,8 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
 
   // Second, since RFC 5961 §3.2 has a window test of its own: only the exact number resets.
   if (flags & TcpFlag.Rst) {
-    if (seq === tcb.rcvNxt) receiveReset(tcb);
+    // A reset that follows a FIN may reuse the FIN's number, as those of macOS do.
+    if (seq === tcb.rcvNxt || (seq === tcb.finPosition && tcb.state >= State.CloseWait)) receiveReset(tcb);
     else if (seq > tcb.rcvNxt && seq < tcb.rcvEdge) challenge(tcb, "tcp.inexactReset", nowMs);
     else counters.drop("tcp.outOfWindow");
     return;
@@ -119,7 +120,8 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
       counters.drop("tcp.duplicate");
       if (tcb.sackPermitted) tcb.duplicate = { start: seq, end };
       sendAck(tcb, nowMs);
-    } else challenge(tcb, "tcp.outOfWindow", nowMs);
+    } else if (end === seq && seq === tcb.rcvNxt - 1) answerProbe(tcb, nowMs);
+    else challenge(tcb, "tcp.outOfWindow", nowMs);
     return;
   }
 
@@ -153,6 +155,11 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
 /** Drops a segment, and tells the peer where we are. */
 function challenge(tcb: Connection, reason: `tcp.${string}`, nowMs: number): void {
   tcb.tcp.ip.counters.drop(reason);
+  answerProbe(tcb, nowMs);
+}
+
+/** A keep-alive or a window probe is no fault of the peer's, but its answers are limited like any challenge. */
+function answerProbe(tcb: Connection, nowMs: number): void {
   const dueMs = Math.max(tcb.challengeDueMs, nowMs);
   if (dueMs >= nowMs + Challenge.Burst * Challenge.IntervalMs) return;
   tcb.challengeDueMs = dueMs + Challenge.IntervalMs;

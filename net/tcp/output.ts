@@ -39,7 +39,9 @@ function resendLost(tcb: Connection, nowMs: number): boolean {
   const board = tcb.scoreboard;
   for (let run = board.head; run !== null && board.lostBytes > 0; run = run.next) {
     if (!(run.marks & Mark.Lost)) continue;
-    const dataEnd = Math.min(run.start + segmentBytes(tcb), run.end, tcb.sendQueue.end);
+    const segmentEnd = run.start + segmentBytes(tcb);
+    board.gatherLost(run, Math.min(segmentEnd, tcb.sndEdge));
+    const dataEnd = Math.min(segmentEnd, run.end, tcb.sendQueue.end);
     const end = dataEnd === tcb.sendQueue.end ? run.end : dataEnd;
     // The first hole holds everything up, so it goes whatever the windows say (RFC 6675 §5, RFC 9293 §3.8.6).
     if (run !== board.head && (end > tcb.sndEdge || pipe(tcb) + end - run.start > tcb.cwnd)) {

@@ -117,10 +117,7 @@ export class Scoreboard {
       }
       // Joining neighbours keeps every walk as short as the number of holes.
       if (before !== null && before.marks & Mark.Sacked) {
-        before.end = run.end;
-        before.next = run.next;
-        if (this.tail === run) this.tail = before;
-        this.runs--;
+        this.joinNext(before, run);
         run = before;
       }
     }
@@ -141,6 +138,15 @@ export class Scoreboard {
     if (this.tail === run) this.tail = rest;
     this.runs++;
     return rest;
+  }
+
+  /** Extends `run`, which is lost, over the lost runs after it, up to `position`: small writes go again as one. */
+  gatherLost(run: Run, position: number): void {
+    for (let next = run.next; next !== null && next.marks & Mark.Lost && run.end < position; next = run.next) {
+      this.split(next, position);
+      run.marks |= next.marks;
+      this.joinNext(run, next);
+    }
   }
 
   markLost(run: Run): void {
@@ -164,6 +170,13 @@ export class Scoreboard {
   forgetSacks(): void {
     for (let run = this.head; run !== null; run = run.next) if (run.marks & Mark.Sacked) run.marks = Mark.Retransmitted;
     this.sackedBytes = 0;
+  }
+
+  private joinNext(run: Run, next: Run): void {
+    run.end = next.end;
+    run.next = next.next;
+    if (this.tail === next) this.tail = run;
+    this.runs--;
   }
 
   private isFull(): boolean {

@@ -25,7 +25,7 @@ const enum Retries {
 /** How long a held SYN waits for its listener, and a connection that its user has closed waits for the peer. */
 const ABANDON_MS = 60_000;
 
-/** Something now waits to be acknowledged. */
+/** Something now waits for the peer. */
 export function startWaiting(tcb: Connection, nowMs: number): void {
   tcb.waitingSinceMs = nowMs;
   if (tcb.settings.userTimeoutMs > 0 || tcb.readClosed || tcb.state === State.Held) tcb.wakeAt(giveUpAtMs(tcb));
@@ -61,8 +61,8 @@ export function timerExpired(tcb: Connection): void {
 /** The user time-out (RFC 9293 §3.10.8, RFC 5482), and the bounds on connections that no user would ever end. */
 function giveUpAtMs(tcb: Connection): number {
   const { userTimeoutMs } = tcb.settings;
-  if (tcb.state === State.Held) return tcb.waitingSinceMs + ABANDON_MS;
-  if (tcb.readClosed && tcb.state === State.FinWait2) return tcb.heardMs + ABANDON_MS;
+  const isAbandoned = tcb.state === State.Held || (tcb.readClosed && tcb.state === State.FinWait2);
+  if (isAbandoned) return tcb.waitingSinceMs + ABANDON_MS;
   if (userTimeoutMs > 0) return tcb.waitingSinceMs + userTimeoutMs;
   return tcb.readClosed ? tcb.waitingSinceMs + 2 * ABANDON_MS : Infinity;
 }

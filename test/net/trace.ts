@@ -108,6 +108,9 @@ export function runTrace(subject: Subject, script: string): void {
     expectSilence(subject.nowMs);
   } catch (cause) {
     for (const output of outputs.slice(0, 12)) note(`${output}   (not matched)`);
-    throw new Error(`at "${current}": ${(cause as Error).message}\n${log.slice(-24).join("\n")}`, { cause });
+    const error = new Error(`at "${current}": ${(cause as Error).message}\n${log.slice(-24).join("\n")}`, { cause });
+    // uvu prints both the message and the stack, which would repeat it.
+    error.stack = `\n${error.stack?.slice(error.stack.indexOf("\n    at "))}`;
+    throw error;
   }
 }

@@ -1,0 +1,213 @@
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { established, sends, trace, traces } from "./subject.ts";
+
+const test = suite("tcp: loss and congestion");
+
+/** `count` bytes written at time 100, of which up to ten segments leave. */
+const inFlight = (count: number, syn = "", listen = "") => `${established({ syn, listen })}
+  100  write ${count}
+  ${sends(1, Math.min(count, 10_000) + 1)}`;
+
+const RENO = "congestionControl=newreno";
+
+traces(test, {
+  "the time-out follows RFC 6298 §2": `${established()}
+    100  ? srtt=100 rto=300
+    100  write 10
+    100  > . 1:11
+    360  < . 1:1 ack=11
+    360  ? srtt=120 rto=430   # RTTVAR = 3/4 × 50 + 1/4 × 160`,
+
+  "the time-out doubles, and a retransmission is not timed (Karn)": `${inFlight(10)}
+    400  > . 1:11
+    1000 > . 1:11
+    1010 < . 1:1 ack=11
+    1010 ? srtt=100 rto=1200`,
+
+  "data is given up after 15 retransmissions": `${inFlight(10)}
+    ${"* > . 1:11\n".repeat(15)}
+    556600 > R.
+    +0   ! closed ETIMEDOUT
+    +0   ? memory=0 timers=0`,
+
+  "64-byte writes and ACKs of nothing new do not restart the timer, and go again as one": `${established({ listen: "noDelay" })}
+    ${Array.from(
+      { length: 29 },
+      (_, n) => `${100 + 10 * n} write 64\n+0 > . ${1 + 64 * n}:${65 + 64 * n}\n+0 < . 1:1 ack=1 win=${60_000 + n}`,
+    ).join("\n")}
+    400  > . 1:1001`,
+
+  "progress restarts the timer": `${inFlight(2000)}
+    200  < . 1:1 ack=1001
+    500  > . 1001:2001`,
+
+  "slow start sends two segments for each that is acknowledged": `${inFlight(14_000)}
+    200  < . 1:1 ack=2001
+    ${sends(10_001, 14_001)}
+    200  ? cwnd=12000`,
+
+  "a window that was not filled does not grow (RFC 7661)": `${inFlight(3000)}
+    200  < . 1:1 ack=3001
+    200  ? cwnd=10000`,
+
+  "the window starts over after a pause (RFC 5681 §4.1)": `${inFlight(11_000)}
+    200  < . 1:1 ack=10001
+    200  > . 10001:11001
+    300  < . 1:1 ack=11001
+    300  ? cwnd=20000
+    2000 write 12000
+    ${sends(11_001, 21_001)}`,
+
+  "after a time-out, slow start begins at one segment": `${inFlight(10_000, "", RENO)}
+    400  > . 1:1001
+    400  ? cwnd=1000 ssthresh=5000
+    500  < . 1:1 ack=1001
+    ${sends(1001, 3001)}`,
+
+  "NewReno: limited transmit, fast retransmit, a partial ACK and half the window": `${inFlight(12_000, "", RENO)}
+    200  < . 1:1 ack=1
+    200  > . 10001:11001
+    200  < . 1:1 ack=1
+    200  > . 11001:12001
+    200  < . 1:1 ack=1
+    200  > . 1:1001
+    300  < . 1:1 ack=4001
+    300  > . 4001:5001
+    400  < . 1:1 ack=12001
+    400  ? cwnd=5000 ssthresh=5000 tcp.fastRecoveries=1 -tcp.timeouts`,
+
+  "window updates and data are not duplicate ACKs": `${inFlight(5000)}
+    200  < . 1:1 ack=1 win=60000
+    200  < . 1:1 ack=1 win=61000
+    200  < . 1:1 ack=1 win=62000
+    200  < . 1:2 ack=1 win=62000
+    200  ! data 1
+    200  ? -tcp.fastRecoveries`,
+
+  "SACK: only the holes go again, and CUBIC keeps 70% of the window": `${inFlight(10_000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:4001
+    200  > . 1:1001
+    201  < . 1:1 ack=1 sack=5001:10001,1001:4001
+    201  > . 4001:5001
+    300  < . 1:1 ack=10001
+    300  ? cwnd=7000 ssthresh=7000 tcp.retransmittedSegments=2`,
+
+  "RACK waits a quarter of a round trip when little has been reported": `${inFlight(3000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:2001
+    225  > . 1:1001`,
+
+  "RACK takes no reordering for loss, and is patient from then on": `${inFlight(2000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:2001
+    210  < . 1:1 ack=2001
+    210  write 5000
+    ${sends(2001, 7001)}
+    310  < . 1:1 ack=2001 sack=3001:7001
+    335  > . 2001:3001`,
+
+  "RACK finds a lost retransmission without a time-out": `${inFlight(5000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:5001
+    200  > . 1:1001
+    210  write 1000
+    210  > . 5001:6001
+    310  < . 1:1 ack=1 sack=1001:6001
+    310  > . 1:1001
+    310  ? -tcp.timeouts`,
+
+  "a tail loss probe turns a lost tail into a fast recovery": `${inFlight(3000, "sackOK")}
+    300  > . 2001:3001
+    400  < . 1:1 ack=1 sack=2001:3001
+    ${sends(1, 2001)}
+    500  < . 1:1 ack=3001
+    500  ? tcp.lossProbes=1 -tcp.timeouts`,
+
+  "a probe is new data if there is some": `${inFlight(12_000, "sackOK")}
+    300  > . 10001:11001
+    600  > . 1:1001`,
+
+  "a loss that the probe repaired still reduces the window (RFC 8985 §7.4)": `${inFlight(2000, "sackOK")}
+    300  > . 1001:2001
+    400  < . 1:1 ack=2001
+    400  write 1000
+    400  > . 2001:3001
+    500  < . 1:1 ack=3001
+    500  ? cwnd=7000`,
+
+  "a needless probe does not": `${inFlight(2000, "sackOK")}
+    300  > . 1001:2001
+    400  < . 1:1 ack=2001 sack=1001:2001
+    400  write 1000
+    400  > . 2001:3001
+    500  < . 1:1 ack=3001
+    500  ? cwnd=10000`,
+
+  "data that the receiver reported and then dropped is sent again (RFC 2018 §8)": `${inFlight(4000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:4001
+    200  > . 1:1001
+    300  < . 1:1 ack=1001
+    600  > . 1001:2001`,
+
+  "SACK blocks outside what was sent are ignored": `${inFlight(3000, "sackOK")}
+    200  < . 1:1 ack=1 sack=2001:9001,3001:2001
+    250  ? tcp.badSackBlocks=2`,
+
+  "a time-out that the timestamps show was needless is undone (RFC 4015)": `${inFlight(5000, "ts=0")}
+    400  > . 1:1001
+    450  < . 1:1 ack=1001 ts=450 ecr=100
+    450  ? cwnd=11000 ssthresh=Infinity tcp.spuriousRecoveries=1`,
+});
+
+/** The window in segments after each round trip of 100 ms, for a sender that always has data. */
+function windowsByRound(listen: string, rounds: number, lossAtSegments: number, rttMsAt = (_round) => 100) {
+  const subject = trace(established({ syn: "sackOK ws=14", listen }), { segmentationBytes: 60_000 });
+  const windows: number[] = [];
+  let acked = 1;
+  let sent = 1;
+  const step = (segment?: string) => {
+    if (segment) subject.inject(segment);
+    if (subject.socket.queuedBytes - (sent - acked) < 50_000) subject.call("write", "100000");
+    subject.poll();
+    for (const output of subject.outputs.splice(0)) sent = Math.max(sent, Number(/:(\d+)/.exec(output)?.[1] ?? 0));
+  };
+  step();
+  for (let round = 0, lost = false; round < rounds; round++) {
+    const end = sent;
+    subject.nowMs += rttMsAt(round);
+    if (!lost && end - acked >= lossAtSegments * 1000) {
+      lost = true;
+      windows.length = 0;
+      step(`. 1:1 ack=${acked} sack=${acked + 1000}:${end}`);
+      subject.nowMs += 100;
+      acked = sent;
+      step(`. 1:1 ack=${acked}`);
+    }
+    while (acked < end) {
+      acked = Math.min(end, acked + 2000);
+      step(`. 1:1 ack=${acked}`);
+    }
+    windows.push(subject.socket.info().congestionWindowBytes / 1000);
+  }
+  return windows;
+}
+
+test("NewReno adds one segment a round trip", () => {
+  const windows = windowsByRound(RENO, 8, 40);
+  assert.equal(windows, [20, 21, 22, 23, 24, 25]);
+});
+
+test("CUBIC follows its curve back to the old maximum, and past it (RFC 9438 §4.2)", () => {
+  const windows = windowsByRound("", 75, 160);
+  const k = Math.cbrt((160 * 0.3) / 0.4);
+  for (const round of [10, 20, 30, 49, 70]) {
+    const expected = 0.4 * (round / 10 - k) ** 3 + 160;
+    assert.ok(Math.abs(windows[round] - expected) < 3, `round ${round}: ${windows[round]}, not ${expected}`);
+  }
+});
+
+test("HyStart++ slows down when the round trip rises (RFC 9406)", () => {
+  assert.equal(windowsByRound("", 4, Infinity), [20, 40, 80, 160]);
+  const windows = windowsByRound("", 4, Infinity, (round) => (round < 2 ? 100 : 120));
+  assert.ok(Math.abs(windows[3] / windows[2] - 1.25) < 0.01, String(windows));
+});
+
+test.run();
