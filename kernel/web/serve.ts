@@ -1,0 +1,89 @@
+import {
+  formatEndpoint,
+  type IpAddress,
+  isLoopback,
+  isUnspecified,
+  LOOPBACK_IPV4,
+  toAddress,
+} from "../../net/address.ts";
+import { HttpServer, type ServerLimits } from "../../net/http/server.ts";
+import { hold } from "../loop.ts";
+import { stack } from "../network.ts";
+import { currentPlatform } from "../platform.ts";
+import { type Handler, handle } from "./handle.ts";
+
+/** One end of the connection that a request came over. */
+export interface HttpAddress {
+  readonly transport: "tcp";
+  readonly hostname: string;
+  readonly port: number;
+}
+
+/** What an app exports by default, or passes to `serve`. */
+export interface App {
+  /** Answers a request. If it throws or rejects, the client gets a 500 and the console gets the error. */
+  fetch(
+    request: Request,
+    info: { readonly remoteAddr: HttpAddress; readonly localAddr: HttpAddress },
+  ): Response | Promise<Response>;
+  /** Default 80, or 443 with `tls`. 0 picks a free one. */
+  readonly port?: number | string;
+  /** The one address to listen on. By default, all. */
+  readonly hostname?: string;
+  /** Changes to the limits and time-outs. */
+  readonly limits?: Partial<ServerLimits>;
+}
+
+export interface Server {
+  readonly port: number;
+  /** Stops listening, lets the requests under way finish, and resolves when they have. */
+  shutdown(): Promise<void>;
+}
+
+/** Serves HTTP. An app's default export is passed to it; call it yourself for a second port, or to stop serving. */
+export function serve(app: App): Server {
+  if (typeof app?.fetch !== "function") throw new TypeError("an app needs a fetch(request) function");
+  const port = checkedPort(app.port ?? 80);
+  const server = new HttpServer(
+    { timers: stack.timers, primitives: currentPlatform() },
+    {
+      limits: app.limits,
+      onRequest: (exchange) => handle(app as unknown as Handler, exchange),
+      onError: (error) => console.error("error in the HTTP server:", error),
+    },
+  );
+  const address = app.hostname === undefined ? undefined : toAddress(app.hostname.replace(/^localhost$/, "127.0.0.1"));
+  const listener = stack.tcp.listen({
+    port,
+    address,
+    noDelay: true,
+    onConnection: (socket) => server.accept(socket, socket),
+  });
+  const release = hold();
+
+  const shown = address === undefined || isUnspecified(address) ? mainAddress() : address;
+  console.log(`listening on http://${formatEndpoint(shown, listener.port)}`);
+  return {
+    port: listener.port,
+    shutdown() {
+      listener.close();
+      return new Promise<void>((resolve) => server.drain(resolve)).then(release);
+    },
+  };
+}
+
+/** `process.env.PORT` is text. */
+function checkedPort(given: number | string): number {
+  const port = /^\d+$/.test(`${given}`) ? Number(given) : -1;
+  if (port < 0 || port > 65_535) throw new RangeError(`the app's port must be from 0 to 65535, not ${given}`);
+  return port;
+}
+
+/** The address that a person would most likely use. */
+function mainAddress(): IpAddress {
+  const usable = stack.interfaces
+    .flatMap((one) => one.addresses)
+    .filter(({ address, origin }) => origin !== "link-local" && !isLoopback(address))
+    .map(({ address }) => address);
+  return usable.find((address) => typeof address === "number") ?? usable[0] ?? LOOPBACK_IPV4;
+}

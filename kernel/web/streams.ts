@@ -1,0 +1,2 @@
+/** The Streams Standard, from a library. */
+export * from "web-streams-polyfill";
