@@ -56,7 +56,7 @@ export async function loadMedia(files: BootFiles, memoryMib: number): Promise<Bo
 
   const name = nameOf(files.image, "the image");
   const { protocol, endAddress } = identifyKernel(image, name);
-  const neededMib = Math.ceil((endAddress + (initrd?.length ?? 0)) / MIB);
+  const neededMib = Math.floor((endAddress + (initrd?.length ?? 0)) / MIB) + 1;
   if (neededMib > memoryMib) {
     throw new UserError(`too little memory: loading ${name} takes ${neededMib} MiB, and the machine has ${memoryMib}`);
   }
