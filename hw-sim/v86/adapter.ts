@@ -5,6 +5,7 @@
 import { copyBytes } from "../board/copy.ts";
 import { allOnes, CONFIG_DATA_PORT, type PciBus } from "../board/pci-bus.ts";
 import type { AccessSize } from "../host.ts";
+import type { CpuView } from "./stack-walk.ts";
 
 type Read = (address: number) => number;
 type Write = (address: number, value: number) => void;
@@ -21,6 +22,8 @@ interface Cpu extends Record<`mmap_read${8 | 32}`, Read>, Record<`mmap_write${Bi
   readonly wasm_memory: WebAssembly.Memory;
   readonly mem8: SlowView;
   readonly memory_size: SlowView;
+  readonly reg32: SlowView;
+  readonly cr: SlowView;
   readonly flags: SlowView;
   readonly in_hlt: SlowView;
   readonly instruction_pointer: SlowView;
@@ -57,6 +60,7 @@ interface WasmImports {
   env: { microtick: () => number; console_log_from_wasm(offset: number, length: number): void };
 }
 
+const EBP = 5;
 const FLAG_INTERRUPT = 0x200;
 /** Offset of the edge/level control register in v86's `Pic0`. */
 const PIC_ELCR = 10;
@@ -293,6 +297,15 @@ export class V86Adapter {
   instructionAddress(): number {
     if (this.translatedOffset < 0) return this.cpu.previous_ip[0] >>> 0;
     return ((this.cpu.instruction_pointer[0] & ~PAGE_OFFSET_MASK) | this.translatedOffset) >>> 0;
+  }
+
+  /** Undefined in translated code, which keeps the registers to itself. It too needs `trackInstructions`. */
+  cpuView(): CpuView | undefined {
+    if (this.translatedOffset >= 0) return undefined;
+    const { reg32, cr } = this.cpu;
+    const memory = new DataView(this.memory().buffer, this.ramOffset);
+    const readWord = (address: number) => (this.isRam(address, 4) ? memory.getUint32(address, true) : undefined);
+    return { framePointer: reg32[EBP], cr0: cr[0], cr3: cr[3], cr4: cr[4], readWord };
   }
 
   private isRam(address: number, sizeBytes: number): boolean {

@@ -63,4 +63,6 @@ export interface Machine {
   stop(): Promise<MachineExit>;
   /** On `v86` with `trackInstructions`, inside an access to a controller: the address of the instruction. */
   instructionAddress?(): number;
+  /** Likewise: its callers, nearest first, by the frame pointers. None in code so hot that v86 has translated it. */
+  returnAddresses?(): number[];
 }

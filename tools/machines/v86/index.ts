@@ -3,6 +3,7 @@ import { LocalClock } from "../../../hw-sim/board/local-clock.ts";
 import { type Clock, type ClockEvent, type E1000, WallClock } from "../../../hw-sim/index.ts";
 import { instantiateV86, V86Adapter } from "../../../hw-sim/v86/adapter.ts";
 import { plugCards } from "../../../hw-sim/v86/attach.ts";
+import { returnAddresses } from "../../../hw-sim/v86/stack-walk.ts";
 import { BaseMachine } from "../base.ts";
 import { type CommonOptions, crashed, DEFAULT_MEMORY_MIB, EXIT_PORTS, HALTED, RESET } from "../machine.ts";
 import { TypedInput } from "../typed-input.ts";
@@ -16,6 +17,7 @@ export interface V86MachineOptions extends CommonOptions {
 }
 
 const COM1_PORT = Uint8Array.of(0xf8, 0x03);
+const MOST_CALLERS = 4;
 const SMALLEST_VGA_MEMORY_BYTES = 256 * 1024;
 
 /** Real time less what was spent paused. */
@@ -126,6 +128,11 @@ export class V86Machine extends BaseMachine {
 
   instructionAddress(): number {
     return this.adapter.instructionAddress();
+  }
+
+  returnAddresses(): number[] {
+    const cpu = this.adapter.cpuView();
+    return cpu ? returnAddresses(cpu, MOST_CALLERS) : [];
   }
 
   protected takeInput(bytes: Uint8Array): Promise<void> {
