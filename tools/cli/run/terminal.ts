@@ -3,9 +3,12 @@ import { readFileSync } from "node:fs";
 import type { Machine } from "../../machines/index.ts";
 
 const CTRL_C = 0x03;
+const ESCAPE = 0x1b;
 const CTRL_RIGHT_BRACKET = 0x1d;
-/** SeaBIOS turns line wrapping off, and boot loaders hide the cursor and set colours. */
-const SANE_SCREEN = "\x1b[?7h\x1b[?25h\x1b[0m";
+/** What SeaBIOS sends for each change of video mode. It would wipe the user's screen, and leave line wrapping off. */
+const BIOS_RESET = "\x1bc\x1b[?7l\x1b[2J";
+/** Boot loaders hide the cursor and set colours. */
+const SANE_SCREEN = "\x1b[?25h\x1b[0m";
 
 export interface TerminalEvents {
   onInterrupt(): void;
@@ -18,6 +21,8 @@ export class Terminal {
   private machine: Machine | undefined;
   private reading = false;
   private sawEscape = false;
+  /** The end of the output so far, if it could be the start of `BIOS_RESET`. */
+  private held = "";
 
   constructor(private readonly events: TerminalEvents) {
     process.stdout.on("error", events.onHangUp);
@@ -25,18 +30,29 @@ export class Terminal {
 
   attach(machine: Machine): void {
     this.machine = machine;
-    machine.onConsole((bytes) => {
-      this.sawEscape ||= bytes.includes(0x1b);
-      process.stdout.write(bytes);
-    });
+    machine.onConsole((bytes) => this.show(bytes));
     if (!this.reading) this.startReading(machine);
   }
 
   close(): void {
+    if (this.held) process.stdout.write(this.held);
     if (this.sawEscape && process.stdout.isTTY) process.stdout.write(SANE_SCREEN);
     if (!this.reading) return;
     if (process.stdin.isTTY) process.stdin.setRawMode(false);
     process.stdin.destroy();
+  }
+
+  private show(bytes: Uint8Array): void {
+    if (this.held === "" && !bytes.includes(ESCAPE)) {
+      process.stdout.write(bytes);
+      return;
+    }
+    this.sawEscape = true;
+    const text = (this.held + Buffer.from(bytes).toString("latin1")).replaceAll(BIOS_RESET, "");
+    let end = Math.max(0, text.length - BIOS_RESET.length);
+    while (!BIOS_RESET.startsWith(text.slice(end))) end++;
+    this.held = text.slice(end);
+    process.stdout.write(text.slice(0, end), "latin1");
   }
 
   private startReading(machine: Machine): void {
