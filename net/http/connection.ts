@@ -35,16 +35,16 @@ const FIRST_LOOK_BYTES = 1024;
 const MIN_LINE_BYTES = 4;
 
 /** `defaults` with `changes` applied. Throws for a limit that does not exist or cannot work. */
-export function withLimits<Limits extends MessageLimits>(defaults: Limits, changes: Partial<Limits> = {}): Limits {
+export function checkedLimits<Limits extends object>(defaults: Limits, changes: Partial<Limits> = {}): Limits {
   for (const [name, value] of Object.entries(changes)) {
     if (!Object.hasOwn(defaults, name)) {
-      throw new TypeError(`there is no HTTP limit ${name}; there are ${Object.keys(defaults).join(", ")}`);
+      throw new TypeError(`there is no limit ${name}; there are ${Object.keys(defaults).join(", ")}`);
     }
-    if (typeof value !== "number" || !(value > 0)) throw new RangeError(`the HTTP limit ${name} must be above 0`);
+    if (typeof value !== "number" || !(value > 0)) throw new RangeError(`the limit ${name} must be above 0`);
+    if (name === "maxHeaderBytes" && value > MAX_UNREAD_BYTES)
+      throw new RangeError(`${name} is at most ${MAX_UNREAD_BYTES}`);
   }
-  const limits = { ...defaults, ...changes };
-  if (limits.maxHeaderBytes > MAX_UNREAD_BYTES) throw new RangeError(`maxHeaderBytes is at most ${MAX_UNREAD_BYTES}`);
-  return limits;
+  return { ...defaults, ...changes };
 }
 
 const fire = (connection: Connection): void => connection.onTimer();

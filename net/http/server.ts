@@ -1,7 +1,7 @@
 import type { Primitives } from "../primitives.ts";
 import type { Endpoints, Stream } from "../tcp/socket.ts";
 import type { Timers } from "../timers.ts";
-import { type ConnectionContext, type HttpHost, type MessageLimits, withLimits } from "./connection.ts";
+import { type ConnectionContext, checkedLimits, type HttpHost, type MessageLimits } from "./connection.ts";
 import { ServerConnection } from "./server-connection.ts";
 import type { ServerExchange } from "./server-exchange.ts";
 
@@ -50,7 +50,7 @@ export class HttpServer implements ConnectionContext {
   ) {
     this.timers = host.timers;
     this.primitives = host.primitives;
-    this.limits = withLimits(DEFAULT_SERVER_LIMITS, options.limits);
+    this.limits = checkedLimits(DEFAULT_SERVER_LIMITS, options.limits);
   }
 
   /** Takes over `stream`, which runs over the connection between `endpoints`. */
