@@ -1,33 +1,38 @@
+import { reportUncaught } from "../fatal.ts";
 import { Headers } from "./headers.ts";
 import * as lazy from "./lazy.ts";
 import { Request } from "./request.ts";
 import { Response } from "./response.ts";
 import { URL } from "./url.ts";
 
-function define(name: string, value: unknown): void {
-  Object.defineProperty(globalThis, name, { value, writable: true, configurable: true });
+function define(owner: object, name: string, value: unknown): void {
+  Object.defineProperty(owner, name, { value, writable: true, configurable: true });
 }
 
 /** Each of `names` is taken from `load()` when it is first read, and is a plain property from then on. */
-function defineLazy<Module>(load: () => Module, ...names: (keyof Module & string)[]): void {
+function defineLazyOn<Module>(owner: object, load: () => Module, ...names: (keyof Module & string)[]): void {
   for (const name of names) {
-    Object.defineProperty(globalThis, name, {
+    Object.defineProperty(owner, name, {
       configurable: true,
       get() {
         const value = load()[name];
-        define(name, value);
+        define(owner, name, value);
         return value;
       },
-      set: (value) => define(name, value),
+      set: (value) => define(owner, name, value),
     });
   }
 }
 
+function defineLazy<Module>(load: () => Module, ...names: (keyof Module & string)[]): void {
+  defineLazyOn(globalThis, load, ...names);
+}
+
 /** The web platform, as server runtimes have it. */
 export function installWebGlobals(): void {
-  for (const [name, value] of Object.entries({ Headers, Request, Response, URL, self: globalThis })) {
-    define(name, value);
-  }
+  const navigator = { userAgent: "Barewire", hardwareConcurrency: 1 };
+  const globals = { Headers, Request, Response, URL, navigator, reportError: reportUncaught, self: globalThis };
+  for (const [name, value] of Object.entries(globals)) define(globalThis, name, value);
   if (!("DOMException" in globalThis)) defineLazy(lazy.domException, "DOMException");
   if (!("atob" in globalThis)) defineLazy(lazy.base64, "atob", "btoa");
   defineLazy(lazy.searchParams, "URLSearchParams");
@@ -36,6 +41,16 @@ export function installWebGlobals(): void {
   defineLazy(lazy.abort, "AbortController", "AbortSignal");
   defineLazy(lazy.blob, "Blob", "File");
   defineLazy(lazy.formData, "FormData");
+  defineLazy(lazy.fetch, "fetch");
+  defineLazy(lazy.webSocket, "WebSocket");
+  defineLazy(lazy.eventSource, "EventSource");
+  defineLazy(lazy.crypto, "crypto", "Crypto", "SubtleCrypto", "CryptoKey");
+  defineLazy(lazy.structuredClone, "structuredClone");
+  defineLazy(lazy.textStreams, "TextEncoderStream", "TextDecoderStream");
+  defineLazy(lazy.compression, "CompressionStream", "DecompressionStream");
+  defineLazy(lazy.userTiming, "PerformanceEntry");
+  defineLazyOn(performance, lazy.userTiming, "mark", "measure", "clearMarks", "clearMeasures");
+  defineLazyOn(performance, lazy.userTiming, "getEntries", "getEntriesByName", "getEntriesByType");
   defineLazy(
     lazy.streams,
     "ReadableStream",

@@ -74,7 +74,10 @@ export class Response extends Body {
     const { status, statusText, headers } = init;
     if (status !== undefined && status !== 200) {
       const code = status & 0xffff;
-      if (code < 200 || code > 599) throw new RangeError(`a response's status must be from 200 to 599, not ${status}`);
+      // Middleware copies responses this way, also one that accepts a WebSocket.
+      const isCopy = init instanceof Response && code > 0;
+      if (!isCopy && (code < 200 || code > 599))
+        throw new RangeError(`a response's status must be from 200 to 599, not ${status}`);
       if (hasBody && NULL_BODY_STATUSES.includes(code)) throw new TypeError(`a ${code} response cannot have a body`);
       response.#status = code;
     }
