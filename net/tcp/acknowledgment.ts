@@ -10,6 +10,7 @@ import { Rack } from "./rack.ts";
 import { recoverOnAck } from "./recovery.ts";
 import { sampleRtt } from "./rtt.ts";
 import { receiveSack } from "./sack.ts";
+import { Pending } from "./state.ts";
 import { echoedRttMs } from "./timestamps.ts";
 
 /** How often IP is told that the next hop works. */
@@ -87,6 +88,7 @@ function advance(tcb: Connection, ack: number, rack: Rack | null, nowMs: number)
   } else {
     tcb.retransmitAtMs = tcb.lossProbeAtMs = tcb.reorderAtMs = tcb.waitingSinceMs = Infinity;
     if (tcb.settings.keepAliveMs > 0) tcb.wakeAt(keepAliveAtMs(tcb));
+    if (tcb.handler.onSent !== undefined) tcb.tcp.notify(tcb, Pending.Sent);
   }
   if (nowMs >= tcb.confirmAtMs) {
     tcb.confirmAtMs = nowMs + CONFIRM_INTERVAL_MS;

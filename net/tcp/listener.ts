@@ -16,7 +16,7 @@ import type { TimeWaitRecord } from "./time-wait.ts";
 import { startWaiting } from "./timeouts.ts";
 import { refuseSegment } from "./transmit.ts";
 
-const DEFAULT_BACKLOG = 256;
+export const DEFAULT_BACKLOG = 256;
 
 /** How far past its forerunner's last sequence number a connection starts when it reopens one in TIME-WAIT. */
 const REOPEN_GAP = 0x10000;

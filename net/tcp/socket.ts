@@ -21,6 +21,8 @@ export interface StreamHandler {
   onClose(error: NetError | null): void;
   /** A stream that we opened is established. Writes made earlier have waited for this. */
   onConnect?(): void;
+  /** The peer has acknowledged all that was written, and after `end` the end as well. */
+  onSent?(): void;
 }
 
 /**

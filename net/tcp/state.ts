@@ -38,4 +38,5 @@ export const enum Pending {
   Readable = 8,
   Drain = 16,
   Closed = 32,
+  Sent = 64,
 }

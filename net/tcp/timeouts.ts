@@ -9,7 +9,7 @@ import type { Connection } from "./connection.ts";
 import { ackDelayExpired } from "./delayed-ack.ts";
 import { keepAliveAtMs, keepAliveExpired } from "./keep-alive.ts";
 import { sendLossProbe } from "./loss-probe.ts";
-import { suspectBlackHole } from "./path-mtu.ts";
+import { suspectBlackHole, updateMss } from "./path-mtu.ts";
 import { persistExpired } from "./persist.ts";
 import { recoverOnReorderTimeout, recoverOnTimeout } from "./recovery.ts";
 import { backOff } from "./rtt.ts";
@@ -45,6 +45,11 @@ export function timerExpired(tcb: Connection): void {
   if (giveUpAtMs(tcb) <= nowMs) {
     timeOut(tcb);
     return;
+  }
+  // Probes leave from here, and another connection may have learned that the path is narrower.
+  if (tcb.state >= State.Established && tcb.path.maxPacketBytes !== tcb.pathPacketBytes) {
+    updateMss(tcb, nowMs);
+    tcb.tcp.scheduleOutput(tcb);
   }
   if (tcb.ackAtMs <= nowMs) ackDelayExpired(tcb);
   if (tcb.reorderAtMs <= nowMs || tcb.lossProbeAtMs <= nowMs || tcb.retransmitAtMs <= nowMs) {

@@ -1,5 +1,5 @@
 import { suite } from "uvu";
-import { established, sends, traces } from "./subject.ts";
+import { established, sends, trace, traces } from "./subject.ts";
 
 const test = suite("tcp: sending");
 
@@ -181,6 +181,18 @@ traces(test, {
     400  > . 1:11
     600  > R.
     600  ! closed EHOSTUNREACH`,
+});
+
+test("a loss probe fits a path that another connection found to be narrower", () => {
+  const subject = trace(`${established({ syn: "sackOK" })}
+    100  write 2000
+    ${sends(1, 2001)}`);
+  subject.path.lowerMtu(640);
+  subject.run(`
+    300  > . 1401:2001
+    300  > . 1:601
+    300  > . 601:1201
+    300  > . 1201:1401`);
 });
 
 test.run();
