@@ -9,6 +9,8 @@
 export interface Platform {
   /** What the boot loader passed, without the image's own name. */
   readonly commandLine: string;
+  /** The bytes of the files that were packed with the app. They are the image's own, not a copy. */
+  readonly assets: ArrayBuffer;
 
   /**
    * Hands over the event loop, and returns at once. Once the bundle has been evaluated, the platform calls `turn` for

@@ -1,0 +1,96 @@
+// QuickJS-ng, unmodified, and the only code of ours that sees its private types.
+
+// To the engine this means no threads, and a `switch` for dispatch, which emulators run quicker than computed gotos.
+#define EMSCRIPTEN
+#include <cutils.h>
+
+// Doubles are computed in SSE registers, so the x87 unit's precision is of no concern. Setting it around each
+// operation is very slow under an emulator.
+#undef JS_X87_FPCW_SAVE_AND_ADJUST
+#undef JS_X87_FPCW_RESTORE
+#define JS_X87_FPCW_SAVE_AND_ADJUST(cw)
+#define JS_X87_FPCW_RESTORE(cw)
+
+// The engine looks for a stack overflow by this address. A stack trace is made by JavaScript, so that code is given
+// some more room: otherwise endless recursion would be the one error that does not say where it happened.
+static const bool not_tracing;
+static const bool *is_tracing = &not_tracing;
+#define __builtin_frame_address(level) ((char *)__builtin_frame_address(level) + *is_tracing * ENGINE_TRACE_STACK_BYTES)
+
+#include "engine.h"
+
+#include <quickjs.c>
+
+// JS_GetUint8Array will not do: it gives a stale length once a resizable buffer has shrunk.
+bool engine_bytes(JSValueConst value, Bytes *bytes) {
+  static uint8_t nothing;
+  if (!JS_IsObject(value)) return false;
+  JSObject *view = JS_VALUE_GET_OBJ(value);
+  if (view->class_id != JS_CLASS_UINT8_ARRAY) return false;
+  if (view->u.array.count == 0 && typed_array_is_oob(view)) return false;
+  bytes->length = view->u.array.count;
+  bytes->data = bytes->length ? view->u.array.u.uint8_ptr : &nothing;
+  return true;
+}
+
+bool engine_is_immutable(JSValueConst view) { return typed_array_is_immutable(JS_VALUE_GET_OBJ(view)); }
+
+static Text text_of(JSString *string) { return (Text){strv(string), string->len, string->is_wide_char}; }
+
+Text engine_text(JSValueConst string) { return text_of(JS_VALUE_GET_STRING(string)); }
+
+JSValue engine_new_text(JSContext *ctx, uint32_t length, bool is_wide) {
+  if (length > JS_STRING_LEN_MAX) return JS_ThrowRangeError(ctx, "invalid string length");
+  if (length == 0) return JS_AtomToString(ctx, JS_ATOM_empty_string);
+  JSString *string = js_alloc_string(ctx, length, is_wide);
+  if (!string) return JS_EXCEPTION;
+  if (!is_wide) str8(string)[length] = 0;
+  return JS_MKPTR(JS_TAG_STRING, string);
+}
+
+JSValueConst engine_fixed_buffer(JSValueConst view) {
+  JSObject *buffer = JS_VALUE_GET_OBJ(view)->u.typed_array->buffer;
+  return array_buffer_is_resizable(buffer->u.array_buffer) ? JS_UNDEFINED : JS_MKPTR(JS_TAG_OBJECT, buffer);
+}
+
+// No buffer here has a use for `opaque`, so it holds the count. The engine never detaches what is marked as shared.
+void engine_pin(JSValueConst buffer, int change) {
+  JSObject *object = JS_VALUE_GET_OBJ(buffer);
+  if (object->class_id != JS_CLASS_ARRAY_BUFFER) return;
+  JSArrayBuffer *storage = object->u.array_buffer;
+  storage->opaque = (void *)((intptr_t)storage->opaque + change);
+  storage->shared = storage->opaque != NULL;
+}
+
+int engine_stack(JSRuntime *rt, Frame *frames, int most, bool (*is_readable)(const void *)) {
+  int count = 0;
+  JSStackFrame *frame = rt->current_stack_frame;
+  for (int steps = 0; steps < most && is_readable(frame); steps++, frame = frame->prev_frame) {
+    JSObject *function = JS_VALUE_GET_OBJ(frame->cur_func);
+    if (!JS_IsObject(frame->cur_func) || !is_readable(function)) continue;
+    if (function->class_id == JS_CLASS_C_FUNCTION) {
+      frames[count++] = (Frame){.native_code = (uintptr_t)function->u.cfunc.c_function.generic};
+    } else if (js_class_has_bytecode(function->class_id) && is_readable(function->u.func.function_bytecode)) {
+      JSFunctionBytecode *code = function->u.func.function_bytecode;
+      frames[count++] = (Frame){0, code->func_name, code->filename, code->line_num, code->col_num};
+    }
+  }
+  return count;
+}
+
+Text engine_atom_text(JSRuntime *rt, JSAtom atom) {
+  bool exists = atom != JS_ATOM_NULL && atom < (JSAtom)rt->atom_size && !atom_is_free(rt->atom_array[atom]);
+  return exists ? text_of(rt->atom_array[atom]) : (Text){"", 0, false};
+}
+
+bool engine_is_reporting(JSRuntime *rt) { return rt->in_out_of_memory || rt->in_build_stack_trace; }
+
+size_t engine_allocated_bytes(JSRuntime *rt) { return rt->malloc_state.malloc_size; }
+
+// The generator is xorshift, which never leaves zero.
+void engine_seed_math_random(JSContext *ctx, uint64_t seed) { ctx->random_state = seed | 1; }
+
+void engine_limit_stack(JSRuntime *rt, size_t size_bytes) {
+  is_tracing = &rt->in_build_stack_trace;
+  JS_SetMaxStackSize(rt, size_bytes);
+}

@@ -1,0 +1,96 @@
+/**
+ * What goes into each built file, and with which flags. Paths start at $NATIVE (kernel/native), $VENDOR or $ZIG (zig's
+ * library), so that a recipe reads, and hashes, the same on every machine.
+ */
+import { sourcesIn } from "./sources.ts";
+
+export interface Unit {
+  readonly source: string;
+  readonly flags: readonly string[];
+  /** A header of ours that the flags make a foreign source include. */
+  readonly configuration?: string;
+}
+
+export interface Recipe {
+  /** For progress messages. */
+  readonly title: string;
+  /** The slowest first, so that the cores end together. */
+  readonly units: readonly Unit[];
+  readonly linker: "ld.lld" | "wasm-ld";
+  readonly linkFlags: readonly string[];
+}
+
+const words = (text: string): string[] => text.trim().split(/\s+/);
+
+// Every object is built here, so all can pass arguments in registers.
+const X86 = words("--target=i386-unknown-none-elf -march=pentium4 -mtune=generic -mregparm=3 -fno-pic -O2");
+const WASM = words("--target=wasm32-unknown-unknown -mbulk-memory -msign-ext -mnontrapping-fptoint -Os");
+
+// musl's headers for i386 suit wasm32 too: both have 32-bit longs and pointers, and nothing here uses long double.
+const COMMON = words(`
+  -std=gnu11 -nostdinc -DNDEBUG -ffunction-sections -fdata-sections -fomit-frame-pointer -fno-stack-protector
+  -fno-asynchronous-unwind-tables -fno-math-errno -fno-strict-aliasing -funsigned-char
+  -isystem $ZIG/libc/include/x86-linux-musl -isystem $ZIG/libc/include/generic-musl -isystem $ZIG/include`);
+const STRICT = words("-Wall -Wextra -Werror");
+const QUICKJS = words("-D_GNU_SOURCE -isystem $VENDOR/quickjs-ng");
+const MUSL = words(`
+  -w -D_XOPEN_SOURCE=700 -I$ZIG/libc/musl/arch/i386 -I$ZIG/libc/musl/arch/generic
+  -I$ZIG/libc/musl/src/include -I$ZIG/libc/musl/src/internal`);
+
+// The portable C, not musl's x87 assembly: emulators compute SSE natively, and x87 in software.
+const MUSL_MATH = words(`
+  __cos __expo2 __math_divzero __math_invalid __math_oflow __math_uflow __math_xflow __rem_pio2 __rem_pio2_large __sin
+  __tan acos acosh asin asinh atan atan2 atanh cbrt ceil cos cosh exp exp_data expm1 floor fmax fmin fmod frexp hypot
+  ldexp log log10 log1p log2 log2_data log_data modf pow pow_data rint round scalbn sin sinh tan tanh trunc`);
+const MUSL_STRING = words("memchr memcmp memrchr strchr strchrnul strcmp strlen strncmp strrchr strstr");
+
+function musl(target: readonly string[], folder: string, names: readonly string[], ...more: readonly string[]): Unit[] {
+  return names.map((name) => ({
+    source: `$ZIG/libc/musl/src/${folder}/${name}.c`,
+    flags: [...target, ...COMMON, ...MUSL, ...more],
+  }));
+}
+
+function ours(target: readonly string[], files: readonly string[], ...more: readonly string[]): Unit[] {
+  return files.map((file) => ({
+    source: `$NATIVE/${file}`,
+    flags: [...target, ...COMMON, ...STRICT, ...QUICKJS, ...more],
+  }));
+}
+
+function engine(target: readonly string[]): Unit[] {
+  const flags = [...target, ...COMMON, ...QUICKJS, "-w"];
+  const parts = words("libregexp libunicode dtoa").map((name) => ({ source: `$VENDOR/quickjs-ng/${name}.c`, flags }));
+  return [...ours(target, ["engine/engine.c"]), ...parts, ...musl(target, "math", MUSL_MATH)];
+}
+
+function libc(target: readonly string[]): Unit[] {
+  return [...ours(target, sourcesIn("libc"), "-fno-builtin"), ...musl(target, "string", MUSL_STRING, "-fno-builtin")];
+}
+
+function runtime(): Recipe {
+  return {
+    title: "the runtime",
+    units: [...engine(X86), ...libc(X86), ...ours(X86, [...sourcesIn("pc"), ...sourcesIn("platform")])],
+    linker: "ld.lld",
+    linkFlags: words("-m elf_i386 -static --gc-sections --icf=all -O2 -z max-page-size=4096 -T $NATIVE/pc/link.ld"),
+  };
+}
+
+const WASM_LINK = words("--no-entry --strip-all --stack-first -z stack-size=1048576");
+
+function compiler(): Recipe {
+  return {
+    title: "the bytecode compiler",
+    units: [...engine(WASM), ...libc(WASM), ...ours(WASM, ["wasm/host.c", "wasm/compiler.c"])],
+    linker: "wasm-ld",
+    linkFlags: WASM_LINK,
+  };
+}
+
+export const RECIPES = {
+  "runtime.elf": runtime,
+  "compiler.wasm": compiler,
+} satisfies Record<string, () => Recipe>;
+
+export type Product = keyof typeof RECIPES;
