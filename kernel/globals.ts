@@ -21,6 +21,7 @@ function queueMicrotask(callback: () => void): void {
 /** The globals that stand on the event loop and the console. */
 export function installKernelGlobals(): void {
   const globals = {
+    global: globalThis,
     console: guestConsole,
     process: guestProcess,
     performance: { now: (): number => nowMs(), timeOrigin: Date.now() - nowMs() },

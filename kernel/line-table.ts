@@ -5,6 +5,8 @@ export interface LineTable {
   readonly files: readonly string[];
   /** One code unit for each line of the bundle: its line in the source, or 0 if that is not known. */
   readonly lines: string;
+  /** The source's name of each function that the bundler renamed. */
+  readonly functionNames: Readonly<Record<string, string>>;
 }
 
 export interface SourceLine {

@@ -6,7 +6,7 @@ import type { LineTable } from "./line-table.ts";
 import { hold, startLoop } from "./loop.ts";
 import { startNetwork } from "./network.ts";
 import { bootOptions } from "./options.ts";
-import { guestProcess } from "./process.ts";
+import { endWhenIdle } from "./process.ts";
 import { installStackTraces } from "./stack-traces.ts";
 import { installWebGlobals } from "./web/globals.ts";
 import { serve } from "./web/serve.ts";
@@ -27,7 +27,7 @@ export function boot(program: Program): void {
   let started = false;
   startLoop(() => {
     if (!started) fatal("a top-level await can never finish: nothing is left that could settle it");
-    guestProcess.exit();
+    endWhenIdle();
   });
   start(program).then(() => {
     started = true;

@@ -40,3 +40,13 @@ export const guestProcess = {
     return { rss: usedBytes, heapTotal: totalBytes, heapUsed: usedBytes };
   },
 };
+
+/** Tells the program's `beforeExit` listeners, and returns true if there are any. */
+export const lastCall = { beforeExit: (): boolean => false };
+
+/** Nothing is left to wait for. The program gets one chance to find more work. */
+export function endWhenIdle(): void {
+  const { beforeExit } = lastCall;
+  lastCall.beforeExit = () => false;
+  if (!beforeExit()) guestProcess.exit();
+}

@@ -1,17 +1,24 @@
-import { realpath, stat } from "node:fs/promises";
-import { dirname, join, relative, resolve, sep } from "node:path";
-import { type BuildFailure, build } from "esbuild";
+import { realpathSync, statSync } from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+import { TraceMap } from "@jridgewell/trace-mapping";
+import { type BuildFailure, type BuildOptions, build, type Message } from "esbuild";
 import { UserError } from "../errors.ts";
 import { packageRoot } from "../paths.ts";
+import { packAssets, reading } from "./assets.ts";
 import { guestImports } from "./imports.ts";
+import { Layout, withSlashes } from "./layout.ts";
 import { buildLineTable } from "./line-table.ts";
-import { describeMessages } from "./messages.ts";
+import { describeMessages, describeWarning } from "./messages.ts";
+import { restoreNames } from "./names.ts";
+import { FILE_DEFINES, guestSources, isOwnSource } from "./sources.ts";
 
 export interface BundleOptions {
-  /** The app's entry file. */
-  readonly app: string;
+  /** The app's entry file. Without one, the guest runs the REPL. */
+  readonly app?: string;
   /** A module whose default export is a `Driver`, in place of ours. */
   readonly driver?: string;
+  /** Folders or files for the guest's read-only `fs`. */
+  readonly assets?: readonly string[];
 }
 
 export interface Bundle {
@@ -19,28 +26,44 @@ export interface Bundle {
   readonly code: string;
   /** Its source map. Sources are named relative to the app's folder, and ours start with `barewire/`. */
   readonly map: string;
-  /** The absolute path of every file that went in. */
+  /** What the script expects as `Platform.assets`. */
+  readonly assets: Uint8Array;
+  /** The absolute path of every file and asset folder that went in. */
   readonly inputs: readonly string[];
+  /** What may fail once the app runs, one line each. */
+  readonly warnings: readonly string[];
 }
+
+/** The entry's name among the sources. */
+const ENTRY = "boot";
+/** Sources that the bundler's plugins made up. */
+const GENERATED = /^(node|node-commonjs|node-absent):|^<|^boot$/;
 
 /** Joins an app, the kernel, the driver and the stack into one script. */
 export async function bundleApp(options: BundleOptions): Promise<Bundle> {
-  const app = await sourceFile(options.app, "app");
-  const driver = options.driver ? await sourceFile(options.driver, "driver") : "barewire/e1000";
+  const app = options.app === undefined ? undefined : sourceFile(options.app, "app");
+  const driver = options.driver ? sourceFile(options.driver, "driver") : "barewire/e1000";
   const entry = `
     import { boot } from ${JSON.stringify(join(packageRoot, "kernel/main.ts"))};
     boot({
       lineTable: __lineTable,
       loadDriver: () => import(${JSON.stringify(driver)}),
-      loadApp: () => import(${JSON.stringify(app)}),
+      loadApp: () => import(${JSON.stringify(app ?? join(packageRoot, "kernel/repl/index.ts"))}),
     });`;
-  return bundleScript(entry, dirname(app));
+  return bundle(entry, new Layout(app ?? join(realpathSync("."), ENTRY)), options.assets ?? []);
 }
 
 /** Bundles any guest program from the text of its entry. `folder` is where its imports and source names start. */
 export async function bundleScript(entry: string, folder: string): Promise<Bundle> {
-  const { outputFiles, metafile } = await build({
-    stdin: { contents: entry, resolveDir: folder, sourcefile: "boot" },
+  return bundle(entry, new Layout(join(realpathSync(folder), ENTRY)), []);
+}
+
+async function bundle(entry: string, layout: Layout, assetPaths: readonly string[]): Promise<Bundle> {
+  const folder = dirname(layout.entry);
+  const assets = packAssets(assetPaths, layout);
+  const findings = { usesAsyncLocalStorage: false };
+  const options = {
+    stdin: { contents: entry, resolveDir: folder, sourcefile: ENTRY },
     absWorkingDir: folder,
     outfile: "bundle.js",
     write: false,
@@ -51,46 +74,71 @@ export async function bundleScript(entry: string, folder: string): Promise<Bundl
     // a function and the output is a plain script. Inside a function, its variables are quicker than globals.
     format: "esm",
     banner: { js: '(function () { "use strict";' },
+    // Packages resolve as they do on Node, where the app was tried.
     platform: "neutral",
-    mainFields: ["module", "main"],
+    conditions: ["node"],
+    mainFields: ["main", "module"],
     target: "es2023",
-    define: { "import.meta": "{}" },
+    define: {
+      ...FILE_DEFINES,
+      __entryPath: JSON.stringify(layout.guestPath(layout.entry)),
+      __assetIndex: JSON.stringify(JSON.stringify(assets.index)),
+    },
     sourcemap: "external",
     sourcesContent: false,
     legalComments: "none",
-    plugins: [guestImports],
-  }).catch((error: Error | BuildFailure) => {
-    throw "errors" in error ? new UserError(describeMessages(error.errors, folder)) : error;
-  });
+    plugins: [guestImports, guestSources(layout, findings)],
+  } satisfies BuildOptions;
 
-  const [mapFile, codeFile] = outputFiles;
-  const map = withPortableNames(mapFile.text, folder);
+  const fail = (error: Error | BuildFailure): never => {
+    throw "errors" in error ? new UserError(describeMessages(error.errors, folder)) : error;
+  };
+  let result = await build(options).catch(fail);
+  if (findings.usesAsyncLocalStorage) {
+    // The engine's `await` cannot be observed, but `then` can, and that carries the context.
+    result = await build({ ...options, supported: { "async-await": false, "top-level-await": true } }).catch(fail);
+  }
+  const missingMembers = result.warnings.filter(namesMissingMember);
+  if (missingMembers.length > 0) throw new UserError(describeMessages(missingMembers, folder));
+
+  const [mapFile, codeFile] = result.outputFiles;
+  const map = JSON.parse(mapFile.text);
+  map.sources = map.sources.map((source: string) => portableName(decodeURIComponent(source), folder));
+  const trace = new TraceMap(map);
+  const { code, functionNames } = restoreNames(codeFile.text, trace);
   // Declared last, so that it moves no line.
-  const code = `${codeFile.text}function __lineTable() { return ${JSON.stringify(buildLineTable(map))}; }\n})();\n`;
-  const inputs = Object.keys(metafile.inputs).filter((input) => input !== "boot");
-  return { code, map, inputs: inputs.map((input) => resolve(folder, input)) };
+  const lineTable = `function __lineTable() { return ${JSON.stringify(buildLineTable(trace, functionNames))}; }`;
+  const sources = Object.keys(result.metafile.inputs).filter((input) => !GENERATED.test(input));
+  return {
+    code: `${withoutHostPaths(code)}${lineTable}\n})();\n`,
+    map: JSON.stringify(map),
+    assets: assets.bytes,
+    inputs: [...sources.map((input) => resolve(folder, input)), ...assets.inputs],
+    warnings: result.warnings
+      .filter((warning) => warning.pluginName)
+      .map((warning) => describeWarning(warning, folder)),
+  };
 }
 
-async function sourceFile(path: string, role: string): Promise<string> {
-  const found = await stat(path).catch((error: NodeJS.ErrnoException) => {
-    const cause = error.code === "ENOENT" || error.code === "ENOTDIR" ? "no such file" : error.message;
-    throw new UserError(`cannot read the ${role} ${path}: ${cause}`);
-  });
-  if (!found.isFile()) throw new UserError(`the ${role} ${path} is not a file; name its entry file`);
-  return realpath(path);
+const namesMissingMember = ({ id, text }: Message): boolean => id === "import-is-undefined" && text.includes('"node:');
+
+function sourceFile(path: string, role: string): string {
+  if (!reading(path, () => statSync(path), role).isFile()) {
+    throw new UserError(`the ${role} ${path} is not a file; name its entry file`);
+  }
+  return realpathSync(path);
 }
 
 /** Keeps the folders of the machine that built an image out of its stack traces. */
-function withPortableNames(sourceMap: string, folder: string): string {
-  const map: { sources: string[] } = JSON.parse(sourceMap);
-  map.sources = map.sources.map((source) => {
-    const path = resolve(folder, decodeURIComponent(source));
-    const inPackage = relative(packageRoot, path).split(sep).join("/");
-    if (/^(kernel|drivers|net|hw-sim)\//.test(inPackage)) return `barewire/${inPackage}`;
-    return relative(folder, path)
-      .split(sep)
-      .join("/")
-      .replace(/^.*?(?=node_modules\/)/, "");
-  });
-  return JSON.stringify(map);
+function portableName(source: string, folder: string): string {
+  if (GENERATED.test(source)) return "";
+  const path = resolve(folder, source);
+  if (isOwnSource(path)) return `barewire/${withSlashes(relative(packageRoot, path))}`;
+  return withSlashes(relative(folder, path))
+    .replace(/^.*?(?=node_modules\/)/, "")
+    .normalize("NFC");
 }
+
+/** The bundler names a module's wrapper after its path, which would make an image depend on where it was built. */
+const withoutHostPaths = (code: string): string =>
+  code.replace(/(?<=^var [\w$]+ = __(?:esm|commonJS)\d*\(\{\n {2}(?:async )?)"(?:[^"\\\n]|\\.)*"(?=\()/gm, '"."');

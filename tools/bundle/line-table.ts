@@ -1,11 +1,10 @@
-import { decodedMappings, TraceMap } from "@jridgewell/trace-mapping";
+import { decodedMappings, type TraceMap } from "@jridgewell/trace-mapping";
 import type { LineTable } from "../../kernel/line-table.ts";
 
 const MAX_LINE = 0xffff;
 
 /** Reduces a source map to lines. The bundle is not minified, so a line's first mapping speaks for all of it. */
-export function buildLineTable(sourceMap: string): LineTable {
-  const map = new TraceMap(sourceMap);
+export function buildLineTable(map: TraceMap, functionNames: Record<string, string>): LineTable {
   const firstLines: number[] = [];
   const files: string[] = [];
   let lines = "";
@@ -13,7 +12,7 @@ export function buildLineTable(sourceMap: string): LineTable {
     // A segment at the left margin of an indented line only carries the line before it on.
     const [, source, line] = segments.find(([column]) => column > 0) ?? segments[0] ?? [];
     const file = source === undefined ? null : map.sources[source];
-    if (file === null || line === undefined || line >= MAX_LINE) {
+    if (!file || line === undefined || line >= MAX_LINE) {
       lines += "\0";
       continue;
     }
@@ -23,5 +22,5 @@ export function buildLineTable(sourceMap: string): LineTable {
     }
     lines += String.fromCharCode(line + 1);
   }
-  return { firstLines, files, lines };
+  return { firstLines, files, lines, functionNames };
 }

@@ -38,6 +38,8 @@ function refusal(file: string, specifier: string, publicExports: readonly string
 
   const folder = Object.keys(ALLOWED).find((prefix) => file.startsWith(prefix));
   if (!folder) return undefined;
+  // There the bundler resolves them to the guest's own.
+  if (file.startsWith("kernel/node/") && specifier.startsWith("node:")) return undefined;
   if (isBuiltin(specifier)) return "only tools/ and test/ see Node's own modules";
   const allowed = [folder, ...ALLOWED[folder]];
   const isOutside = target ? !allowed.some((prefix) => target.startsWith(prefix)) : namesOurPackage;

@@ -1,0 +1,1 @@
+export const { StringDecoder }: typeof import("node:string_decoder") = require("string_decoder/lib/string_decoder.js");

@@ -1,0 +1,3 @@
+export * as promises from "./timers/promises.ts";
+
+export const { setTimeout, setInterval, setImmediate, clearTimeout, clearInterval, clearImmediate } = globalThis;

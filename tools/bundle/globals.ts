@@ -1,0 +1,26 @@
+/**
+ * Globals that enter a bundle only if one of its files names them. Each `file` installs its own, and is evaluated just
+ * before a file that matches. A match in a comment costs some size and nothing else. The bundler's `inject` would be
+ * exact, but it keeps what no file uses once modules load lazily.
+ */
+const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] = [
+  { pattern: /\bBuffer\b/, file: "kernel/node/buffer.ts" },
+  // The kernel's own `process` has these few.
+  {
+    pattern: /\bprocess\b(?!\.(?:env|exit|exitCode|nextTick|uptime|memoryUsage)\b(?!\.rss))/,
+    file: "kernel/node/process.ts",
+  },
+  {
+    pattern: /\bprocess\w*(?:\.default)?\.stdin\b|\bstdin\b[^\n;]{0,200}\bprocess\b/,
+    file: "kernel/node/internal/stdin.ts",
+  },
+];
+
+/** The packages that the guest's own modules are made of. Those modules see to their needs. */
+const OWN_LIBRARIES =
+  /[\\/]node_modules[\\/](?:@noble[\\/]hashes|base64-js|buffer|events|ieee754|node-inspect-extracted|pako|path-browserify|punycode|web-streams-polyfill|whatwg-url-minimum)[\\/]/;
+
+/** The files, relative to the package's root, that the source file at `path` needs evaluated first. */
+export function globalsNamedIn(path: string, text: string): string[] {
+  return OWN_LIBRARIES.test(path) ? [] : ON_DEMAND.filter(({ pattern }) => pattern.test(text)).map(({ file }) => file);
+}
