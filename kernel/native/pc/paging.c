@@ -10,6 +10,7 @@
 enum { PRESENT = 1 << 0, WRITABLE = 1 << 1, WRITE_THROUGH = 1 << 3, CACHE_DISABLED = 1 << 4, LARGE = 1 << 7 };
 #define CR0_WP (1u << 16)
 #define CR0_PG (1u << 31)
+#define CR4_PSE (1u << 4) // a CPU ignores it under PAE, but v86 has no large pages without it
 #define CR4_PAE (1u << 5)
 
 // The start of memory, which holds the runtime and its stack, has small pages.
@@ -42,7 +43,7 @@ uint32_t paging_start(const MemoryMap *map) {
   __asm__ volatile("mov %%cr0, %0; mov %%cr4, %1" : "=r"(cr0), "=r"(cr4));
   __asm__ volatile("mov %0, %%cr4; mov %1, %%cr3; mov %2, %%cr0"
                    :
-                   : "r"(cr4 | CR4_PAE), "r"(root), "r"(cr0 | CR0_PG | CR0_WP)
+                   : "r"(cr4 | CR4_PSE | CR4_PAE), "r"(root), "r"(cr0 | CR0_PG | CR0_WP)
                    : "memory");
   return (uintptr_t)root;
 }
