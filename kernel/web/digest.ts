@@ -1,7 +1,7 @@
 /** The hash functions of Web Cryptography, by its names. */
-import { hmac as hmacWith } from "@noble/hashes/hmac";
-import { sha1 } from "@noble/hashes/legacy";
-import { sha256, sha384, sha512 } from "@noble/hashes/sha2";
+import { hmac as hmacWith } from "@noble/hashes/hmac.js";
+import { sha1 } from "@noble/hashes/legacy.js";
+import { sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 
 const HASHES = { "SHA-1": sha1, "SHA-256": sha256, "SHA-384": sha384, "SHA-512": sha512 };
 

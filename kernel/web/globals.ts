@@ -24,11 +24,11 @@ function defineLazyOn<Module>(owner: object, load: () => Module, ...names: (keyo
   }
 }
 
-function defineLazy<Module>(load: () => Module, ...names: (keyof Module & string)[]): void {
+export function defineLazy<Module>(load: () => Module, ...names: (keyof Module & string)[]): void {
   defineLazyOn(globalThis, load, ...names);
 }
 
-/** The web platform, as server runtimes have it. */
+/** The web platform, as server runtimes have it. The bundler adds those in on-demand/ to an app that names them. */
 export function installWebGlobals(): void {
   const navigator = { userAgent: "Barewire", hardwareConcurrency: 1 };
   const globals = { Headers, Request, Response, URL, navigator, reportError: reportUncaught, self: globalThis };
@@ -41,13 +41,8 @@ export function installWebGlobals(): void {
   defineLazy(lazy.abort, "AbortController", "AbortSignal");
   defineLazy(lazy.blob, "Blob", "File");
   defineLazy(lazy.formData, "FormData");
-  defineLazy(lazy.fetch, "fetch");
-  defineLazy(lazy.webSocket, "WebSocket");
-  defineLazy(lazy.eventSource, "EventSource");
-  defineLazy(lazy.crypto, "crypto", "Crypto", "SubtleCrypto", "CryptoKey");
   defineLazy(lazy.structuredClone, "structuredClone");
   defineLazy(lazy.textStreams, "TextEncoderStream", "TextDecoderStream");
-  defineLazy(lazy.compression, "CompressionStream", "DecompressionStream");
   defineLazy(lazy.userTiming, "PerformanceEntry");
   defineLazyOn(performance, lazy.userTiming, "mark", "measure", "clearMarks", "clearMeasures");
   defineLazyOn(performance, lazy.userTiming, "getEntries", "getEntriesByName", "getEntriesByType");

@@ -14,6 +14,15 @@ const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] 
     pattern: /\bprocess\w*(?:\.default)?\.stdin\b|\bstdin\b[^\n;]{0,200}\bprocess\b/,
     file: "kernel/node/internal/stdin.ts",
   },
+  // Nearly every app defines a `fetch`, as a method or a property, and that is no use of the global.
+  {
+    pattern:
+      /\bEventSource\b|\bfetch\b(?!\s*\([^()]*\)\s*(?::\s*(?:Promise<)?Response>?\s*)?\{|:\s*(?:async\b|function\b|\(|\w+\s*=>))/,
+    file: "kernel/web/on-demand/fetch.ts",
+  },
+  { pattern: /\bWebSocket\b/, file: "kernel/web/on-demand/websocket.ts" },
+  { pattern: /\b(?:crypto|Crypto|SubtleCrypto|CryptoKey)\b/, file: "kernel/web/on-demand/crypto.ts" },
+  { pattern: /\b(?:C|Dec)ompressionStream\b/, file: "kernel/web/on-demand/compression.ts" },
 ];
 
 /** The packages that the guest's own modules are made of. Those modules see to their needs. */
@@ -22,5 +31,7 @@ const OWN_LIBRARIES =
 
 /** The files, relative to the package's root, that the source file at `path` needs evaluated first. */
 export function globalsNamedIn(path: string, text: string): string[] {
+  // Apps use this library too, and its random bytes come from the global.
+  if (/@noble[\\/]hashes[\\/]utils\.js$/.test(path)) return ["kernel/web/on-demand/crypto.ts"];
   return OWN_LIBRARIES.test(path) ? [] : ON_DEMAND.filter(({ pattern }) => pattern.test(text)).map(({ file }) => file);
 }
