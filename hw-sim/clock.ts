@@ -35,7 +35,7 @@ export class VirtualClock implements Clock {
   }
 
   schedule(delayNs: number, callback: () => void): ClockEvent {
-    const dueNs = this.timeNs + (delayNs > 0 ? delayNs : 0);
+    const dueNs = this.timeNs + Math.max(delayNs, 0);
     const event = new ScheduledEvent(dueNs, this.scheduledCount++, callback, this.remove);
     this.settle(event, this.heap.push(event) - 1);
     return event;

@@ -8,6 +8,8 @@ export interface Bus {
   write(address: number, source: Uint8Array, start: number, end: number): boolean;
   /** The level of the function's INTx line. Called only when it changes. */
   setInterrupt(asserted: boolean): void;
+  /** The level of PME#, with which the function asks for the machine to be woken. Called only when it changes. */
+  setWake?(asserted: boolean): void;
 }
 
 /** One PCI function, as the bus sees it. Values are unsigned. */

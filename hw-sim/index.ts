@@ -1,6 +1,14 @@
 export { VirtualClock } from "./clock.ts";
+export { E1000, type E1000Options } from "./e1000.ts";
+export { CONDITIONS, type Condition, type DeviceEvent, type DeviceObserver, type Direction } from "./events.ts";
+export { type DeviceFaults, FAULTS, type FaultName, type FaultOptions, type RandomFaultOptions } from "./faults.ts";
 export type { AccessSize, Bus, Clock, ClockEvent, PciTarget } from "./host.ts";
+export { isPartName, PART_NAMES, type Part, type PartName } from "./parts.ts";
+export type { BusMode } from "./pci-configuration.ts";
 export { seededRandom } from "./random.ts";
+export { type DecodedRegister, decodeRegister } from "./registers/table.ts";
+export type { SavedState } from "./saved-state.ts";
+export type { Timing, TimingOption } from "./timing.ts";
 export { WallClock } from "./wall-clock.ts";
 export { Cable, type CableOptions, type CableTap, type Impairments } from "./wire/cable.ts";
 export { frameCheckSequence } from "./wire/fcs.ts";
