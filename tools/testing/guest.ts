@@ -106,6 +106,11 @@ export class Guest {
     return this.controllers[0];
   }
 
+  /** Makes the first port's model misbehave, on demand or by seed. */
+  get faults(): E1000["faults"] {
+    return this.controller.faults;
+  }
+
   /** All that it has printed, without carriage returns. */
   get console(): string {
     return this.output.text;

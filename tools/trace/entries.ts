@@ -135,6 +135,8 @@ export function describeEvent(event: DeviceEvent, part: PartName): TraceEntry {
       return entry("state", `link ${event.up ? "up" : "down"}`, event.up ? event.mode : "", ["link", Number(event.up)]);
     case "wake":
       return entry("state", `PME ${event.asserted ? "assert" : "release"}`);
+    case "fault":
+      return entry("state", `fault ${event.name}`, event.active ? "begins" : "ends");
     case "reset":
       return entry("state", "reset", event.kind);
     default:

@@ -2,9 +2,10 @@
 import { readFileSync } from "node:fs";
 import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import { hex } from "../../hw-sim/bytes.ts";
+import { UserError } from "../errors.ts";
+import { Elf } from "../image/elf.ts";
 import type { Machine } from "../machines/index.ts";
 import type { Medium } from "../machines/media.ts";
-import { symbolizer } from "./elf-symbols.ts";
 
 /** What can put names to a guest's code. */
 export interface GuestCode {
@@ -24,7 +25,11 @@ export function locator(machine: Machine, { image, map }: GuestCode): () => stri
 }
 
 function instructionPlaces(machine: Machine, image: Medium | undefined): () => string[] {
-  const nameOf = image ? symbolizer(typeof image === "string" ? readFileSync(image) : image) : () => undefined;
+  const elf = image ? readElf(image) : undefined;
+  const nameOf = (address: number): string | undefined => {
+    const symbol = elf?.symbolAt(address);
+    return symbol && `${symbol.name.replace(/[^!-~]/g, "?")}+${hex(address - symbol.address)}`;
+  };
   return () => {
     const address = machine.instructionAddress?.();
     if (address === undefined) return [];
@@ -38,6 +43,16 @@ function instructionPlaces(machine: Machine, image: Medium | undefined): () => s
     }
     return places;
   };
+}
+
+/** A kernel need not be ELF to boot. It then has addresses and no names. */
+function readElf(image: Medium): Elf | undefined {
+  try {
+    return new Elf(typeof image === "string" ? readFileSync(image) : image);
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
 }
 
 /** On `sim` the guest's calls are on this thread's own stack. */
