@@ -24,7 +24,7 @@ export class TraceFile {
 
   attach(machine: Machine, cables: readonly Cable[]): void {
     for (const [port, controller] of machine.controllers.entries()) {
-      controller.observe((event, timeNs) => this.add(port, describeEvent(event, controller.part.name), timeNs));
+      controller.observe((event, timeNs) => this.add(port, describeEvent(event, controller.partName), timeNs));
     }
     // A model reports its own frames. Of QEMU's device, the cable is all that can be seen.
     for (const [port, cable] of machine.controllers.length === 0 ? cables.entries() : []) {
