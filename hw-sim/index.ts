@@ -1,3 +1,4 @@
+export type { CardOptions } from "./board/board.ts";
 export { VirtualClock } from "./clock.ts";
 export { E1000, type E1000Options } from "./e1000.ts";
 export { CONDITIONS, type Condition, type DeviceEvent, type DeviceObserver, type Direction } from "./events.ts";
@@ -9,6 +10,7 @@ export { seededRandom } from "./random.ts";
 export { type DecodedRegister, decodeRegister } from "./registers/table.ts";
 export type { SavedState } from "./saved-state.ts";
 export type { Timing, TimingOption } from "./timing.ts";
+export { attachToV86 } from "./v86/attach.ts";
 export { WallClock } from "./wall-clock.ts";
 export { Cable, type CableOptions, type CableTap, type Impairments } from "./wire/cable.ts";
 export { frameCheckSequence } from "./wire/fcs.ts";

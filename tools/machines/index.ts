@@ -1,8 +1,9 @@
-import type { Bundle, BundleOptions } from "../bundle/index.ts";
+import type { BundleOptions } from "../bundle/index.ts";
 import { UserError } from "../errors.ts";
 import { DEFAULT_MEMORY_MIB, MACHINE_KINDS, type Machine, type MachineKind, MOST_MEMORY_MIB } from "./machine.ts";
 import { type BootFiles, loadMedia } from "./media.ts";
 import type { SimOptions } from "./sim/index.ts";
+import type { SimBundle } from "./sim/realm.ts";
 import type { V86MachineOptions } from "./v86/index.ts";
 
 export type { CardOptions } from "../../hw-sim/board/board.ts";
@@ -13,7 +14,7 @@ export interface MachineOptions extends Partial<BundleOptions>, BootFiles, SimOp
   /** Default "v86". */
   readonly machine?: MachineKind;
   /** Many machines can share one. It is then compiled only once. */
-  readonly bundle?: Pick<Bundle, "code" | "map">;
+  readonly bundle?: SimBundle;
 }
 
 const images = new WeakMap<object, Promise<Uint8Array>>();
@@ -46,7 +47,7 @@ export async function startMachine(options: MachineOptions): Promise<Machine> {
   return (await import("./qemu/index.ts")).QemuMachine.start(media, x86Options);
 }
 
-function imageOf(bundle: Pick<Bundle, "code" | "map">): Promise<Uint8Array> {
+function imageOf(bundle: SimBundle): Promise<Uint8Array> {
   const image = images.get(bundle) ?? import("../image/index.ts").then(({ buildImage }) => buildImage(bundle));
   images.set(bundle, image);
   return image;

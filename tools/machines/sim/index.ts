@@ -77,6 +77,7 @@ export class SimMachine extends BaseMachine {
     const platform = createPlatform({
       globals: this.realm.globals,
       commandLine: options.commandLine ?? "",
+      assets: bundle.assets ?? new Uint8Array(0),
       clock,
       bootNs: this.bootNs,
       bus: board.bus,

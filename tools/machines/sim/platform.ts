@@ -25,6 +25,7 @@ const MOST_MAPPINGS = 64;
 export interface Hardware {
   readonly globals: GuestGlobals;
   readonly commandLine: string;
+  readonly assets: Uint8Array;
   readonly clock: LocalClock;
   readonly bootNs: number;
   readonly bus: PciBus;
@@ -60,6 +61,7 @@ function processorCalls(hardware: Hardware, check: Arguments): ProcessorCalls {
   const { clock } = hardware;
   return {
     commandLine: hardware.commandLine,
+    assets: new hardware.globals.Uint8Array(hardware.assets).buffer,
     run(turn, onRejection) {
       check.typed(turn, "turn", "function");
       check.typed(onRejection, "onRejection", "function");

@@ -1,11 +1,12 @@
 import { url as inspectorUrl } from "node:inspector";
 import vm from "node:vm";
 import type { Bundle } from "../../bundle/index.ts";
+import { mapToFiles } from "./source-map.ts";
 
 /** The globals of a guest's own realm. What the platform gives the guest is made with these, so `instanceof` holds. */
 export type GuestGlobals = typeof globalThis;
 
-export type SimBundle = Pick<Bundle, "code"> & Partial<Pick<Bundle, "map">>;
+export type SimBundle = Pick<Bundle, "code"> & Partial<Bundle>;
 
 export interface Watchdog {
   /** Ends the guest if it is still running after this long, in real time. */
@@ -25,7 +26,7 @@ const compiled = new WeakMap<SimBundle, vm.Script>();
 function compile(bundle: SimBundle): vm.Script {
   let script = compiled.get(bundle);
   if (!script) {
-    const map = bundle.map && inspectorUrl() && Buffer.from(bundle.map).toString("base64");
+    const map = bundle.map && inspectorUrl() && Buffer.from(mapToFiles(bundle.map, bundle.inputs)).toString("base64");
     const mapComment = map ? `\n//# sourceMappingURL=data:application/json;base64,${map}` : "";
     script = new vm.Script(bundle.code + mapComment, { filename: "bundle.js" });
     compiled.set(bundle, script);
