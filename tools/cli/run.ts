@@ -3,11 +3,12 @@ import { PART_NAMES, type PartName } from "../../hw-sim/parts.ts";
 import { NET_HELP } from "../gateway/options.ts";
 import { DEFAULT_MEMORY_MIB, MACHINE_KINDS, type MachineKind, MOST_MEMORY_MIB } from "../machines/machine.ts";
 import { type AppFlags, addAppOptions } from "./app.ts";
-import { each, path, seconds, variable, wholeNumber } from "./values.ts";
+import { each, macAddress, path, seconds, variable, wholeNumber } from "./values.ts";
 
 export interface RunFlags extends AppFlags {
   readonly machine: MachineKind;
   readonly nic: PartName;
+  readonly mac?: Uint8Array;
   readonly memory: number;
   readonly publish?: string[];
   readonly net?: string;
@@ -48,6 +49,7 @@ export function define(program: Command): void {
     .optionsGroup("The machine:")
     .addOption(new Option("--machine <KIND>", "what to run it on").choices(MACHINE_KINDS).default("v86"))
     .addOption(new Option("--nic <PART>", "the network controller").choices(PART_NAMES).default("82540em"))
+    .option("--mac <ADDRESS>", "its MAC address (default: 52:54:00:12:34:56)", macAddress)
     .option("--memory <MIB>", "the guest's RAM", wholeNumber(1, MOST_MEMORY_MIB), DEFAULT_MEMORY_MIB)
     .option("--seed <N>", "make the guest's and the gateway's random numbers repeat", wholeNumber(0, 2 ** 32 - 1))
     .option("--timeout <SECONDS>", "end the machine after this long", seconds)

@@ -21,6 +21,14 @@ export function path(text: string): string {
   return text;
 }
 
+export function macAddress(text: string): Uint8Array {
+  if (!/^[\da-f]{2}([:-][\da-f]{2}){5}$/i.test(text))
+    throw new InvalidArgumentError("It must be like 52:54:00:12:34:56.");
+  const mac = Uint8Array.from(text.split(/[:-]/), (byte) => Number.parseInt(byte, 16));
+  if (mac[0] & 1 || !mac.some(Boolean)) throw new InvalidArgumentError("It must be neither a group's nor all zeros.");
+  return mac;
+}
+
 export function variable(text: string): [name: string, value: string] {
   const equals = text.indexOf("=");
   if (equals < 1) throw new InvalidArgumentError("It must be KEY=VALUE.");

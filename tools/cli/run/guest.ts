@@ -3,7 +3,6 @@ import { resolve } from "node:path";
 import { formatOption } from "../../../kernel/command-line.ts";
 import { UserError } from "../../errors.ts";
 import type { MachineOptions } from "../../machines/index.ts";
-import { readMedium } from "../../machines/media.ts";
 import { bundleWithFlags, isSourceFile } from "../app.ts";
 import type { RunFlags } from "../run.ts";
 
@@ -49,7 +48,7 @@ export class Guest {
   }
 
   async build(): Promise<MachineOptions> {
-    const { machine, nic, memory, seed, initrd, cdrom, hda, bios, check, env = [], append } = this.flags;
+    const { machine, nic, mac, memory, seed, initrd, cdrom, hda, bios, check, env = [], append } = this.flags;
     const bundle = this.isBundled ? await bundleWithFlags(this.app, this.flags) : undefined;
     this.inputs = [...this.named, ...(bundle?.inputs ?? [])];
     const words = env.map(([name, value]) => formatOption(`env.${name}`, value));
@@ -61,16 +60,11 @@ export class Guest {
       cdrom,
       hda,
       bios,
-      cards: [{ part: nic }],
+      cards: [{ part: nic, mac }],
       memoryMib: memory,
       commandLine: [...words, append].filter(Boolean).join(" "),
       seed,
       trackInstructions: check,
     };
-  }
-
-  /** The kernel whose symbols findings are to name. */
-  async readImage(): Promise<Uint8Array | undefined> {
-    return this.image ? readMedium(this.image, "image") : undefined;
   }
 }

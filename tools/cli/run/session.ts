@@ -92,7 +92,6 @@ class Session {
 
   private async start(options: MachineOptions): Promise<void> {
     const { clock, flags } = this;
-    const image = flags.check ? await this.guest.readImage() : undefined;
     const machine = await startMachine({ ...options, clock, paused: true, watchdog: this.watchdog() });
     const previous = this.machine;
     this.machine = machine;
@@ -103,7 +102,7 @@ class Session {
     this.recorder ??= new Recorder({ pcap: flags.pcap, trace: flags.trace, check: flags.check, clock });
     this.announcer ??= new Announcer(this.network);
     this.cables = this.network.connect(machine.ports);
-    this.recorder.attach(machine, this.cables, { image, map: options.bundle?.map });
+    this.recorder.attach(machine, this.cables, { image: options.image, map: options.bundle?.map });
     this.terminal.attach(machine);
     this.announcer.attach(machine);
     if (!previous) this.limitLife();

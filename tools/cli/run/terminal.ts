@@ -24,11 +24,10 @@ export class Terminal {
   /** The end of the output so far, if it could be the start of `BIOS_RESET`. */
   private held = "";
 
-  constructor(private readonly events: TerminalEvents) {
-    process.stdout.on("error", events.onHangUp);
-  }
+  constructor(private readonly events: TerminalEvents) {}
 
   attach(machine: Machine): void {
+    if (!this.machine) process.stdout.on("error", this.events.onHangUp);
     this.machine = machine;
     machine.onConsole((bytes) => this.show(bytes));
     if (!this.reading) this.startReading(machine);
