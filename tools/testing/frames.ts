@@ -1,4 +1,5 @@
 /** Frames to inject. Whatever is not given is as if the gateway sent it to the first guest. */
+import { parseMac } from "../../hw-sim/bytes.ts";
 import { formatMac, toAddress } from "../../net/address.ts";
 import { FIRST_GUEST, GATEWAY_MAC, ROUTER } from "../gateway/addresses.ts";
 
@@ -21,10 +22,7 @@ const BROADCAST = "ff:ff:ff:ff:ff:ff";
 const LOCAL_EXPERIMENTAL = 0x88b5;
 const MIN_FRAME_BYTES = 60;
 
-function macBytes(text: string): Buffer {
-  if (/^[0-9a-f]{2}(:[0-9a-f]{2}){5}$/i.test(text)) return Buffer.from(text.replaceAll(":", ""), "hex");
-  throw new RangeError(`${JSON.stringify(text)} is not a MAC address like 52:54:00:12:34:56`);
-}
+const macBytes = (text: string): Buffer => Buffer.from(parseMac(text));
 
 function words(...values: number[]): Buffer {
   const bytes = Buffer.alloc(2 * values.length);

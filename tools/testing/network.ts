@@ -1,9 +1,10 @@
+import { parseMac } from "../../hw-sim/bytes.ts";
 import { type Cable, type Clock, type EthernetPort, type Impairments, Switch } from "../../hw-sim/index.ts";
 import { formatOption, parseCommandLine } from "../../kernel/command-line.ts";
 import { UserError } from "../errors.ts";
 import { Gateway } from "../gateway/index.ts";
 import { nodeHost } from "../gateway/node-host.ts";
-import { type CardOptions, type MachineOptions, startMachine } from "../machines/index.ts";
+import { type MachineOptions, startMachine } from "../machines/index.ts";
 import { BareDriver } from "./bare-driver.ts";
 import { Guest } from "./guest.ts";
 import {
@@ -141,7 +142,7 @@ export class Network {
     const index = this.guests.length;
     const machineOptions = await this.machineOptions(program, options, index);
     const staticAddress = /^[\d.]+/.exec(parseCommandLine(machineOptions.commandLine ?? "").get("ip") ?? "")?.[0];
-    const mac = machineOptions.cards?.[0]?.mac ?? macOf(index, 0);
+    const mac = parseMac(machineOptions.cards?.[0]?.mac ?? macOf(index, 0));
     const address = this.gateway.reserve(mac, staticAddress);
 
     const machine = await startMachine(machineOptions);
@@ -176,11 +177,11 @@ export class Network {
     index: number,
   ): Promise<MachineOptions> {
     const { machine = this.options.machine ?? (isSource(program) ? "sim" : "v86") } = options;
-    const { nic, cards = [{}], env = {}, append = "", check, watchdogMs, memoryMib, driver } = options;
+    const { nic, cards = [{}], env = {}, append = "", check, watchdogMs, memoryMib, driver, assets } = options;
     if (machine === "v86" || machine === "qemu") this.needRealTime(machine);
     const words = Object.entries(env).map(([name, value]) => formatOption(`env.${name}`, String(value)));
     return {
-      ...(await prepare(program, { driver })),
+      ...(await prepare(program, { driver, assets })),
       machine,
       memoryMib,
       clock: this.clock,
@@ -203,7 +204,7 @@ export class Network {
 }
 
 /** The first is QEMU's 52:54:00:12:34:56. A dual-port card's other port has the lowest bit flipped. */
-function macOf(guestIndex: number, cardIndex: number): NonNullable<CardOptions["mac"]> {
+function macOf(guestIndex: number, cardIndex: number): Uint8Array {
   const serial = 0x1234 + guestIndex;
   return Uint8Array.of(0x52, 0x54, 0x00, serial >> 8, serial, 0x56 + 2 * cardIndex);
 }

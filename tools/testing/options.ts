@@ -64,7 +64,7 @@ export const NETWORK_OPTIONS: Record<keyof NetworkOptions, 1> = {
 };
 export const GUEST_OPTIONS: Record<keyof GuestOptions, 1> = {
   ...{ driver: 1, machine: 1, cable: 1, name: 1, nic: 1, cards: 1, memoryMib: 1, append: 1, env: 1 },
-  ...{ check: 1, pcap: 1, trace: 1, watchdogMs: 1 },
+  ...{ assets: 1, check: 1, pcap: 1, trace: 1, watchdogMs: 1 },
 };
 
 /** Tests are seldom type-checked, and a misspelt option would leave one passing without testing what it says. */

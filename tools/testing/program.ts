@@ -25,10 +25,12 @@ export interface DriverProgram {
 /** An app's entry file, an image, an app's text, or someone else's system. */
 export type Program = FileName | Uint8Array | { readonly source: string } | BootMedia;
 
-export type BuildOptions = Omit<BundleOptions, "app" | "driver"> & {
+export interface BuildOptions {
   /** A module whose default export is a `Driver`, in place of ours. */
   readonly driver?: FileName;
-};
+  /** A folder for the guest's `fs`. */
+  readonly assets?: FileName;
+}
 
 const SOURCE_FILE = /\.[cm]?[jt]sx?$/i;
 const KEPT_BUNDLES = 32;
@@ -47,7 +49,7 @@ export function isSource(program: Program | DriverProgram): boolean {
 }
 
 export async function prepare(program: Program | DriverProgram, build: BuildOptions): Promise<MachineOptions> {
-  const options = { ...build, driver: build.driver && toPath(build.driver) };
+  const options = { driver: build.driver && toPath(build.driver), assets: build.assets && toPath(build.assets) };
   if (isName(program) && isSource(program)) {
     const app = resolve(toPath(program));
     return { bundle: await cached([app, options], () => bundleApp({ ...options, app })) };
