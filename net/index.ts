@@ -13,6 +13,8 @@ export type { StackLimits } from "./limits.ts";
 export { FrameDevice, type FrameDeviceOptions } from "./link/frame-device.ts";
 export type { PingCallback, PingOptions, PingReply } from "./ping.ts";
 export type { Primitives } from "./primitives.ts";
+export { createSockets, type Sockets } from "./sockets/index.ts";
+export type * from "./sockets/types.ts";
 export { Stack } from "./stack.ts";
 export type { TcpOptions } from "./tcp/index.ts";
 export type * from "./tcp/socket.ts";

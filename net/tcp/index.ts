@@ -1,5 +1,6 @@
 import { ANY_IPV6, formatAddress, formatEndpoint, type IpAddress, isUnspecified, toAddress } from "../address.ts";
 import { NetError } from "../errors.ts";
+import { checkInteger } from "../limits.ts";
 import type { Primitives } from "../primitives.ts";
 import { type InboundPacket, type IpLayer, type Path, type PathError, Protocol, type Transport } from "../transport.ts";
 import { TcpSegment } from "../wire/tcp.ts";
@@ -8,7 +9,7 @@ import { deliver } from "./delivery.ts";
 import { startHandshake } from "./handshake.ts";
 import { receivePathError } from "./icmp.ts";
 import { receivePredicted, receiveSegment } from "./input.ts";
-import { checkInteger, resolveLimits, type TcpLimits } from "./limits.ts";
+import { resolveLimits, type TcpLimits } from "./limits.ts";
 import { Listener } from "./listener.ts";
 import { MemoryBudget } from "./memory.ts";
 import { output } from "./output.ts";

@@ -1,6 +1,7 @@
 import { NetError } from "../errors.ts";
+import { checkInteger } from "../limits.ts";
 
-/** TCP's bounds. docs/tcp.md says what happens at each. */
+/** TCP's bounds. docs/limits.md says what happens at each. */
 export interface TcpLimits {
   /** Connections in any state but TIME-WAIT. */
   connections: number;
@@ -28,15 +29,12 @@ const DEFAULT_LIMITS: TcpLimits = {
   sendMemoryBytes: 4 * MIB,
 };
 
-/** Throws EINVAL unless `value` is a whole number from `least` to `most`. */
-export function checkInteger(name: string, value: number, least: number, most: number): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new NetError("EINVAL", `${name} must be a whole number from ${least} to ${most}, not ${String(value)}`);
-}
-
 export function resolveLimits(given: Partial<TcpLimits>): TcpLimits {
   const limits = { ...DEFAULT_LIMITS };
-  for (const name of Object.keys(limits) as (keyof TcpLimits)[]) {
+  for (const name of Object.keys(given) as (keyof TcpLimits)[]) {
+    if (!Object.hasOwn(limits, name)) {
+      throw new NetError("EINVAL", `TCP has no limit named ${name}; it has ${Object.keys(limits).join(", ")}`);
+    }
     const least = name.endsWith("Bytes") ? 4096 : 1;
     limits[name] = checkInteger(`the TCP limit ${name}`, given[name] ?? limits[name], least, 1024 * MIB);
   }

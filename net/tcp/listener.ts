@@ -1,4 +1,5 @@
 import { ANY_IPV4, ANY_IPV6, type IpAddress } from "../address.ts";
+import { checkInteger } from "../limits.ts";
 import type { InboundPacket, Path } from "../transport.ts";
 import { TcpFlag, type TcpSegment } from "../wire/tcp.ts";
 import { reset } from "./closing.ts";
@@ -6,7 +7,6 @@ import { Connection } from "./connection.ts";
 import { adoptSyn, type PeerSyn, startHandshake } from "./handshake.ts";
 import type { Tcp } from "./index.ts";
 import { receiveSegment } from "./input.ts";
-import { checkInteger } from "./limits.ts";
 import { wrap } from "./sequence.ts";
 import { DEFAULT_SETTINGS, type Settings, withOptions } from "./settings.ts";
 import type { ConnectionRequest, ListenOptions, TcpListener } from "./socket.ts";

@@ -1,5 +1,5 @@
 import { NetError } from "../errors.ts";
-import { checkInteger } from "./limits.ts";
+import { checkInteger } from "../limits.ts";
 import type { SocketOptions } from "./socket.ts";
 
 /** A socket's options, all present. It never changes, so the connections of a listener share one. */

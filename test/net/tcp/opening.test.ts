@@ -260,6 +260,7 @@ test("local ports are scattered and never shared", () => {
 test("what is wrong at once is thrown with its code", () => {
   const { tcp } = trace("0 listen\n0 connect\n0 > S", { limits: { connections: 2 } });
   const fails = (code, action) => assert.throws(action, (error) => error.code === code);
+  fails("EINVAL", () => new TcpSubject({ limits: { conections: 1 } }));
   fails("EADDRINUSE", () => tcp.listen({ port: 80, address: "10.0.0.1" }));
   fails("EADDRNOTAVAIL", () => tcp.listen({ port: 81, address: "10.0.0.9" }));
   fails("EINVAL", () => tcp.listen({ port: 65_536 }));
