@@ -75,6 +75,7 @@ export class Gateway {
     this.stack.addInterface(this.device, {
       addresses: [ROUTER, NAME_SERVER].map((address) => `${formatAddress(address)}/${SUBNET.prefixLength}`),
       ipv6: false,
+      conflictDetection: "off",
       transparent: true,
     });
     this.leases = new Leases(clock);

@@ -16,6 +16,7 @@ export type FrameMatch = Readonly<Record<string, FieldValue>> | RegExp | Uint8Ar
 
 const KEPT_FRAMES = 4096;
 const MIN_FRAME_BYTES = 60;
+const ROUTINE = /^ARP (probe|announcement)|^ICMPv6 (:: >|.* (router solicitation|.*listener))/;
 
 interface Entry {
   readonly bytes: Uint8Array;
@@ -51,6 +52,13 @@ export class FrameLog {
 
   last(count = KEPT_FRAMES): Frame[] {
     return this.entries.slice(-count).map(decoded);
+  }
+
+  /** The last frames but for those that every host sends by itself, which would crowd out the test's own. */
+  lastOfNote(count: number): Frame[] {
+    const recent = this.last(20 * count);
+    const ofNote = recent.filter(({ summary, problems }) => problems.length > 0 || !ROUTINE.test(summary));
+    return (ofNote.length > 0 ? ofNote : recent).slice(-count);
   }
 
   /** The first match after the last one, or with `fromNow` among frames still to come. */

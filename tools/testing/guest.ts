@@ -226,7 +226,7 @@ export class Guest {
   /** Its last console lines and frames, as a failure shows them. */
   report(): string {
     const lines = this.output.lastLines(LINES_IN_A_REPORT);
-    const frames = this.wire.last(FRAMES_IN_A_REPORT).map(describeFrame);
+    const frames = this.wire.lastOfNote(FRAMES_IN_A_REPORT).map(describeFrame);
     return [
       ...indented(`The last console lines of ${this.name}:`, lines.length > 0 ? lines : ["(none)"]),
       ...indented("Its last frames:", frames.length > 0 ? frames : ["(none)"]),
