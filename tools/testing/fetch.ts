@@ -17,6 +17,8 @@ export async function fetchOver(connect: () => Promise<Duplex>, wait: Wait, url:
   if (whole) headers["content-length"] ??= String(whole.length);
 
   const stream = await connect();
+  // Node frees a connection that could be used again, and then no longer listens to it.
+  stream.on("free", () => stream.end().resume()).on("error", () => {});
   const outgoing = httpRequest({
     createConnection: () => stream,
     method: request.method,
