@@ -5,6 +5,7 @@ export type { MachineExit, MachineKind } from "../machines/index.ts";
 export type { BareDriver } from "./bare-driver.ts";
 export { type BootOptions, boot } from "./boot.ts";
 export type { Connection } from "./connection.ts";
+export { DriverBench } from "./driver-bench.ts";
 export type { Frame, FrameMatch } from "./frame-log.ts";
 export { frames } from "./frames.ts";
 export type { Guest } from "./guest.ts";
