@@ -6,7 +6,7 @@ export interface LineTable {
   /** One code unit for each line of the bundle: its line in the source, or 0 if that is not known. */
   readonly lines: string;
   /** The source's name of each function that the bundler renamed. */
-  readonly functionNames: Readonly<Record<string, string>>;
+  readonly functionNames?: Readonly<Record<string, string>>;
 }
 
 export interface SourceLine {

@@ -22,7 +22,7 @@ export function installStackTraces(lineTable: () => LineTable): void {
       const source = site.getFileName() === bundleFile && findSourceLine(table, site.getLineNumber() ?? 0);
       if (!source) continue;
       let name = site.getFunctionName();
-      if (name && Object.hasOwn(table.functionNames, name)) name = table.functionNames[name];
+      if (name && table.functionNames && Object.hasOwn(table.functionNames, name)) name = table.functionNames[name];
       const place = `${source.file}:${source.line}`;
       // A module's body is named ".".
       stack += name && !name.endsWith(".") ? `\n    at ${name} (${place})` : `\n    at ${place}`;

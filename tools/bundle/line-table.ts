@@ -1,10 +1,11 @@
-import { decodedMappings, type TraceMap } from "@jridgewell/trace-mapping";
+import { decodedMappings, TraceMap } from "@jridgewell/trace-mapping";
 import type { LineTable } from "../../kernel/line-table.ts";
 
 const MAX_LINE = 0xffff;
 
 /** Reduces a source map to lines. The bundle is not minified, so a line's first mapping speaks for all of it. */
-export function buildLineTable(map: TraceMap, functionNames: Record<string, string>): LineTable {
+export function buildLineTable(sourceMap: string | TraceMap, functionNames?: Record<string, string>): LineTable {
+  const map = new TraceMap(sourceMap);
   const firstLines: number[] = [];
   const files: string[] = [];
   let lines = "";
