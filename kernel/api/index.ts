@@ -27,3 +27,6 @@ export const ping = sockets.ping;
 export const networkInterfaces = sockets.networkInterfaces;
 /** What the stack has dropped and why, and what TCP holds. */
 export const networkCounters = sockets.networkCounters;
+
+export { type App, type HttpAddress, type Server, serve } from "../web/serve.ts";
+export { type UpgradeOptions, upgradeWebSocket } from "../web/websocket/index.ts";
