@@ -35,6 +35,7 @@ const failure = (promise) =>
 t.test("fetch waits for the boot, and carries bodies, streams and headers", async (t) => {
   const guest = await boot(APP, { t, env: { NAME: 'a "b" c' } });
   t.equal(await text(guest, "/"), 'a "b" c');
+  t.ok(guest.network.nowMs < 100, "it does not wait for ARP to ask again");
   const response = await guest.fetch(":80/echo", { method: "POST", body: "é", headers: { x: "1" } });
   t.same([await response.text(), response.headers.getSetCookie()], ["é", ["a", "b"]]);
   t.equal(await text(guest, "/echo", { method: "PUT", body: new Blob(["a", "b"]).stream() }), "ab");

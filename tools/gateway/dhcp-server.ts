@@ -1,6 +1,6 @@
 /** A DHCP server for one link (RFC 2131 §4.3). */
 import { BROADCAST_IPV4, formatMac, ipv4Mask } from "../../net/address.ts";
-import type { Stack } from "../../net/index.ts";
+import type { NetworkInterface, Stack } from "../../net/index.ts";
 import { type DhcpMessage, DhcpPort, DhcpType, encodeDhcp, parseDhcp } from "../../net/wire/dhcp.ts";
 import { NAME_SERVER, ROUTER, SUBNET } from "./addresses.ts";
 import type { Leases } from "./leases.ts";
@@ -12,7 +12,7 @@ const CONFIGURATION = { subnetMask: ipv4Mask(SUBNET.prefixLength), routers: [ROU
 
 type Reply = Partial<DhcpMessage> & Pick<DhcpMessage, "type">;
 
-export function serveDhcp(udp: Stack["udp"], leases: Leases, leaseSeconds: number): void {
+export function serveDhcp(udp: Stack["udp"], link: NetworkInterface, leases: Leases, leaseSeconds: number): void {
   const onMessage = (data: Uint8Array): void => {
     const request = parseDhcp(data);
     // A relayed request is from another link, which has no addresses here.
@@ -23,6 +23,10 @@ export function serveDhcp(udp: Stack["udp"], leases: Leases, leaseSeconds: numbe
     // §4.1 lets a server broadcast to a client that cannot answer ARP yet.
     const address = ciaddr && reply.type !== DhcpType.Nak ? ciaddr : BROADCAST_IPV4;
     mayBeLost(() => socket.send(bytes, { address, port: DhcpPort.Client, localAddress: ROUTER }));
+    if (reply.type !== DhcpType.Ack || !reply.yiaddr || ciaddr) return;
+    // Packets that were held for a booting guest go now, and not after the next ARP request, up to a second from now.
+    mayBeLost(() => link.addNeighbour(reply.yiaddr as number, chaddr));
+    link.removeNeighbour(reply.yiaddr);
   };
   const socket = udp.bind({ port: DhcpPort.Server, broadcast: true, onMessage });
 }

@@ -72,14 +72,14 @@ export class Gateway {
       onWake: wake,
       tcp: { connections: 2 * this.limits.tcpFlows, receiveMemoryBytes: 256 * MIB, sendMemoryBytes: 256 * MIB },
     });
-    this.stack.addInterface(this.device, {
+    const link = this.stack.addInterface(this.device, {
       addresses: [ROUTER, NAME_SERVER].map((address) => `${formatAddress(address)}/${SUBNET.prefixLength}`),
       ipv6: false,
       conflictDetection: "off",
       transparent: true,
     });
     this.leases = new Leases(clock);
-    serveDhcp(this.stack.udp, this.leases, this.limits.leaseSeconds);
+    serveDhcp(this.stack.udp, link, this.leases, this.limits.leaseSeconds);
     serveDns(this.stack.udp, { names, host: outbound === "any" ? host : undefined, mostLookups: this.limits.lookups });
     this.tcpRelay = new TcpRelay(this.stack.tcp, host, outbound, this.limits.tcpFlows);
     this.udpRelay = new UdpRelay(this.stack.udp, clock, host, outbound, this.limits);

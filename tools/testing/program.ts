@@ -28,8 +28,8 @@ export type Program = FileName | Uint8Array | { readonly source: string } | Boot
 export interface BuildOptions {
   /** A module whose default export is a `Driver`, in place of ours. */
   readonly driver?: FileName;
-  /** A folder for the guest's `fs`. */
-  readonly assets?: FileName;
+  /** Folders or files for the guest's `fs`. */
+  readonly assets?: FileName | readonly FileName[];
 }
 
 const SOURCE_FILE = /\.[cm]?[jt]sx?$/i;
@@ -49,7 +49,7 @@ export function isSource(program: Program | DriverProgram): boolean {
 }
 
 export async function prepare(program: Program | DriverProgram, build: BuildOptions): Promise<MachineOptions> {
-  const options = { driver: build.driver && toPath(build.driver), assets: build.assets && toPath(build.assets) };
+  const options = { driver: build.driver && toPath(build.driver), assets: [build.assets ?? []].flat().map(toPath) };
   if (isName(program) && isSource(program)) {
     const app = resolve(toPath(program));
     return { bundle: await cached([app, options], () => bundleApp({ ...options, app })) };
