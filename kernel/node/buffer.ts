@@ -73,7 +73,9 @@ Object.assign(prototype, {
   },
 });
 
-for (const name of Object.keys(prototype)) prototype[name.replace("BigUInt", "BigUint")] = prototype[name];
+for (const name of Object.keys(prototype)) {
+  if (name.includes("BigUInt")) prototype[name.replace("BigUInt", "BigUint")] = prototype[name];
+}
 // Undocumented, but parsers such as busboy call them.
 for (const encoding of ["utf8", "latin1", "ascii", "hex", "ucs2", "base64", "base64url"] as const) {
   prototype[`${encoding}Slice`] = function (this: Buffer, start?: number, end?: number): string {

@@ -80,7 +80,7 @@ function checkedPort(given: number | string): number {
 }
 
 /** The address that a person would most likely use. */
-function mainAddress(): IpAddress {
+export function mainAddress(): IpAddress {
   const usable = stack.interfaces
     .flatMap((one) => one.addresses)
     .filter(({ address, origin }) => origin !== "link-local" && !isLoopback(address))

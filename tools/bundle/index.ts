@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { TraceMap } from "@jridgewell/trace-mapping";
-import { type BuildFailure, type BuildOptions, build, type Message } from "esbuild";
+import { type BuildFailure, build, type Message, transform } from "esbuild";
 import { UserError } from "../errors.ts";
 import { packageRoot } from "../paths.ts";
 import { packAssets, reading } from "./assets.ts";
@@ -36,6 +36,7 @@ export interface Bundle {
 
 /** The entry's name among the sources. */
 const ENTRY = "boot";
+const SCRIPT_END = "})();";
 /** Sources that the bundler's plugins made up. */
 const GENERATED = /^(node|node-commonjs|node-absent):|^<|^boot$/;
 
@@ -62,7 +63,7 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
   const folder = dirname(layout.entry);
   const assets = packAssets(assetPaths, layout);
   const findings = { usesAsyncLocalStorage: false };
-  const options = {
+  const result = await build({
     stdin: { contents: entry, resolveDir: folder, sourcefile: ENTRY },
     absWorkingDir: folder,
     outfile: "bundle.js",
@@ -74,6 +75,7 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
     // a function and the output is a plain script. Inside a function, its variables are quicker than globals.
     format: "esm",
     banner: { js: '(function () { "use strict";' },
+    footer: { js: SCRIPT_END },
     // Packages resolve as they do on Node, where the app was tried.
     platform: "neutral",
     conditions: ["node"],
@@ -88,29 +90,24 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
     sourcesContent: false,
     legalComments: "none",
     plugins: [guestImports, guestSources(layout, findings)],
-  } satisfies BuildOptions;
-
-  const fail = (error: Error | BuildFailure): never => {
+  }).catch((error: Error | BuildFailure) => {
     throw "errors" in error ? new UserError(describeMessages(error.errors, folder)) : error;
-  };
-  let result = await build(options).catch(fail);
-  if (findings.usesAsyncLocalStorage) {
-    // The engine's `await` cannot be observed, but `then` can, and that carries the context.
-    result = await build({ ...options, supported: { "async-await": false, "top-level-await": true } }).catch(fail);
-  }
+  });
   const missingMembers = result.warnings.filter(namesMissingMember);
   if (missingMembers.length > 0) throw new UserError(describeMessages(missingMembers, folder));
 
   const [mapFile, codeFile] = result.outputFiles;
-  const map = JSON.parse(mapFile.text);
+  const script = { code: codeFile.text, map: mapFile.text };
+  if (findings.usesAsyncLocalStorage) Object.assign(script, await withoutAwait(script));
+  const map = JSON.parse(script.map);
   map.sources = map.sources.map((source: string) => portableName(decodeURIComponent(source), folder));
   const trace = new TraceMap(map);
-  const { code, functionNames } = restoreNames(codeFile.text, trace);
+  const { code, functionNames } = restoreNames(script.code, trace);
   // Declared last, so that it moves no line.
   const lineTable = `function __lineTable() { return ${JSON.stringify(buildLineTable(trace, functionNames))}; }`;
   const sources = Object.keys(result.metafile.inputs).filter((input) => !GENERATED.test(input));
   return {
-    code: `${withoutHostPaths(code)}${lineTable}\n})();\n`,
+    code: `${withoutHostPaths(code.slice(0, code.lastIndexOf(SCRIPT_END)))}${lineTable}\n${SCRIPT_END}\n`,
     map: JSON.stringify(map),
     assets: assets.bytes,
     inputs: [...sources.map((input) => resolve(folder, input)), ...assets.inputs],
@@ -118,6 +115,18 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
       .filter((warning) => warning.pluginName)
       .map((warning) => describeWarning(warning, folder)),
   };
+}
+
+/** The engine's `await` cannot be observed, but `then` can, and that is what carries an AsyncLocalStorage's context. */
+function withoutAwait({ code, map }: Pick<Bundle, "code" | "map">): Promise<Pick<Bundle, "code" | "map">> {
+  const mapComment = `//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString("base64")}`;
+  // Libraries reach the engine's prototypes through empty functions, so those must stay as they are.
+  const kept = code.replace(/async function\*? ?\(\) \{\n *\}/g, (text) => `(0, eval)(\`(${text})\`)`);
+  return transform(kept + mapComment, {
+    supported: { "async-await": false },
+    sourcemap: "external",
+    sourcesContent: false,
+  });
 }
 
 const namesMissingMember = ({ id, text }: Message): boolean => id === "import-is-undefined" && text.includes('"node:');
@@ -141,4 +150,4 @@ function portableName(source: string, folder: string): string {
 
 /** The bundler names a module's wrapper after its path, which would make an image depend on where it was built. */
 const withoutHostPaths = (code: string): string =>
-  code.replace(/(?<=^var [\w$]+ = __(?:esm|commonJS)\d*\(\{\n {2}(?:async )?)"(?:[^"\\\n]|\\.)*"(?=\()/gm, '"."');
+  code.replace(/(?<=^ *var [\w$]+ = __(?:esm|commonJS)\d*\(\{\n +(?:async )?)"(?:[^"\\\n]|\\.)*"(?=\()/gm, '"."');

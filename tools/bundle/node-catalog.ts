@@ -7,8 +7,7 @@ interface NodeModule {
   readonly missing?: string;
 }
 
-const RESOLVERS =
-  "Resolver lookupService resolveAny resolveCaa resolveCname resolveMx resolveNaptr resolveNs resolvePtr resolveSoa resolveSrv resolveTxt reverse setServers";
+const RESOLVERS = "Resolver lookupService resolveAny resolveCaa resolveNaptr resolveSoa";
 
 export const NODE_MODULES: Readonly<Record<string, NodeModule>> = {
   assert: { missing: "CallTracker" },
@@ -22,7 +21,7 @@ export const NODE_MODULES: Readonly<Record<string, NodeModule>> = {
       createDiffieHellmanGroup createECDH createPrivateKey createPublicKey createSign createVerify diffieHellman
       generateKey generateKeyPair generateKeyPairSync generateKeySync generatePrime generatePrimeSync getCipherInfo
       getCiphers getCurves getDiffieHellman getFips privateDecrypt privateEncrypt publicDecrypt publicEncrypt
-      secureHeapUsed setEngine setFips sign verify`,
+      scrypt scryptSync secureHeapUsed setEngine setFips sign verify`,
   },
   dgram: {},
   diagnostics_channel: {},
