@@ -2,6 +2,7 @@ import type { IpAddress } from "../address.ts";
 import { NetError } from "../errors.ts";
 import { NO_HANDLER } from "../tcp/delivery.ts";
 import type { SocketOptions, TcpSocket } from "../tcp/socket.ts";
+import type { Timer } from "../timers.ts";
 import { TcpConn } from "./conn.ts";
 import type { SocketHost } from "./host.ts";
 import { addressesOf } from "./names.ts";
@@ -22,7 +23,11 @@ const ATTEMPT_DELAY_MS = 250;
 
 export async function connect(host: SocketHost, options: TcpConnectOptions): Promise<TcpConn> {
   const addresses = await addressesOf(host, options.hostname ?? "127.0.0.1", options);
-  return request(host, options.signal, (done) => race(host, alternateFamilies(addresses), options, done));
+  return request(host, options.signal, (done) => {
+    const race = new Race(host, alternateFamilies(addresses), options, done);
+    race.tryNext();
+    return () => race.cancel();
+  });
 }
 
 /** RFC 8305 §4: a family that does not work then costs one delay, however many addresses it has. */
@@ -32,58 +37,66 @@ function alternateFamilies(addresses: readonly IpAddress[]): IpAddress[] {
   return [...preferred.flatMap((address) => [address, ...others.splice(0, 1)]), ...others];
 }
 
-/** Keeps the first connection that opens. Returns what cancels them all. */
-function race(
-  host: SocketHost,
-  untried: IpAddress[],
-  options: TcpConnectOptions,
-  done: (error: NetError | null, conn?: TcpConn) => void,
-): () => void {
-  const attempts = new Set<TcpSocket>();
-  const timer = host.stack.timers.create(tryNext);
-  let failure: NetError | null = null;
+/** Tries addresses, and keeps the first connection that opens. */
+class Race {
+  private readonly attempts = new Set<TcpSocket>();
+  private timer: Timer | null = null;
+  private failure: NetError | null = null;
 
-  function cancel(): void {
-    timer.release();
-    for (const socket of attempts) {
+  constructor(
+    private readonly host: SocketHost,
+    private readonly untried: IpAddress[],
+    private readonly options: TcpConnectOptions,
+    private readonly done: (error: NetError | null, conn?: TcpConn) => void,
+  ) {}
+
+  tryNext(): void {
+    this.stopTimer();
+    const address = this.untried.shift();
+    try {
+      if (address !== undefined) this.attempt(address);
+      else if (this.attempts.size === 0) this.done(this.failure);
+    } catch (error) {
+      if (!(error instanceof NetError)) throw error;
+      this.failed(error);
+    }
+  }
+
+  cancel(): void {
+    this.stopTimer();
+    for (const socket of this.attempts) {
       socket.handler = NO_HANDLER;
       socket.abort();
     }
   }
 
-  function failed(error: NetError | null): void {
-    // That one family has no route says less than what an address of the other answered.
-    if (failure === null || failure.code === "ENETUNREACH") failure = error;
-    tryNext();
-  }
-
-  function attempt(address: IpAddress): void {
+  private attempt(address: IpAddress): void {
+    const { stack } = this.host;
     const onConnect = () => {
-      attempts.delete(socket);
-      cancel();
-      done(null, new TcpConn(host, socket));
+      this.attempts.delete(socket);
+      this.cancel();
+      this.done(null, new TcpConn(this.host, socket));
     };
     const onClose = (error: NetError | null) => {
-      attempts.delete(socket);
-      failed(error);
+      this.attempts.delete(socket);
+      this.failed(error);
     };
-    const socket = host.stack.tcp.connect({ ...options, address }, { ...NO_HANDLER, onConnect, onClose });
-    attempts.add(socket);
-    if (untried.length > 0) timer.start(ATTEMPT_DELAY_MS);
+    const socket = stack.tcp.connect({ ...this.options, address }, { ...NO_HANDLER, onConnect, onClose });
+    this.attempts.add(socket);
+    if (this.untried.length === 0) return;
+    this.timer = stack.timers.create(() => this.tryNext());
+    this.timer.start(ATTEMPT_DELAY_MS);
   }
 
-  function tryNext(): void {
-    timer.release();
-    const address = untried.shift();
-    try {
-      if (address !== undefined) attempt(address);
-      else if (attempts.size === 0) done(failure);
-    } catch (error) {
-      if (!(error instanceof NetError)) throw error;
-      failed(error);
-    }
+  private failed(error: NetError | null): void {
+    // That one family has no route says less than what an address of the other answered.
+    if (this.failure === null || this.failure.code === "ENETUNREACH") this.failure = error;
+    this.tryNext();
   }
 
-  tryNext();
-  return cancel;
+  /** The timer refers back to this, and an engine that counts references frees no cycle at once. */
+  private stopTimer(): void {
+    this.timer?.release();
+    this.timer = null;
+  }
 }

@@ -24,16 +24,17 @@ export function abortable<Result>(
   signal: AbortSignal | undefined,
   start: (waiter: Waiter<Result>) => () => void,
 ): Promise<Result> {
-  if (signal?.aborted) return Promise.reject(signal.reason);
+  if (!signal) return new Promise((resolve, reject) => start({ resolve, reject }));
+  if (signal.aborted) return Promise.reject(signal.reason);
   let detach = () => {};
   const promise = new Promise<Result>((resolve, reject) => {
     const cancel = start({ resolve, reject });
     detach = onAbort(signal, () => {
-      reject(signal?.reason);
+      reject(signal.reason);
       cancel();
     });
   });
-  return signal ? promise.finally(detach) : promise;
+  return promise.finally(detach);
 }
 
 /** As `abortable`, for work that no socket stands for, and that so keeps the program alive itself. */
