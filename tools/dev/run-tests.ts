@@ -16,10 +16,10 @@ interface Job {
   readonly args: readonly string[];
 }
 
-/** System and interop files are tap programs, each run alone. A folder of units shares one uvu process. */
+/** System, interop and long files are tap programs, each run alone. A folder of units shares one uvu process. */
 function jobsFor(path: string): Job[] {
   const isFolder = statSync(path).isDirectory();
-  if (/^test\/(system|interop)(\/|$)/.test(path.split(sep).join("/"))) {
+  if (/^test\/(system|interop|long)(\/|$)/.test(path.split(sep).join("/"))) {
     const files = isFolder
       ? readdirSync(path, { recursive: true, encoding: "utf8" }).map((f) => join(path, f))
       : [path];
@@ -56,8 +56,8 @@ function run(job: Job): Promise<Results> {
 const named = process.argv.slice(2).map((path) => relative(packageRoot, path));
 process.chdir(packageRoot);
 const folders = readdirSync("test", { withFileTypes: true }).filter((entry) => entry.isDirectory());
-const allButInterop = folders.map((entry) => join("test", entry.name)).filter((path) => basename(path) !== "interop");
-const queue = (named.length > 0 ? named : allButInterop).flatMap(jobsFor);
+const quick = folders.map((entry) => join("test", entry.name)).filter((path) => !/interop|long/.test(path));
+const queue = (named.length > 0 ? named : quick).flatMap(jobsFor);
 
 const total = { passed: 0, failed: 0, skipped: 0 };
 const failedJobs: string[] = [];
