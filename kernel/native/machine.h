@@ -27,6 +27,8 @@ void irq_unmask(unsigned line);
 
 // True if the bytes are fit for keys.
 bool random_fill(void *bytes, size_t size);
+// True if they come from a fixed seed.
+bool random_is_seeded(void);
 
 uint32_t port_read(uint16_t port, unsigned size_bytes);
 void port_write(uint16_t port, unsigned size_bytes, uint32_t value);

@@ -1,6 +1,6 @@
-import { readFile } from "node:fs/promises";
 import { findSourceLine, type LineTable } from "../../kernel/line-table.ts";
 import { UserError } from "../errors.ts";
+import { loadWasm } from "../runtime/index.ts";
 
 /** kernel/native/wasm/compiler.c */
 interface Compiler {
@@ -9,13 +9,8 @@ interface Compiler {
   compile(source: number, sizeBytes: number): void;
 }
 
-const modules = new Map<string, Promise<WebAssembly.Module>>();
-
 /** Compiles a script with the engine's own parser. `lines` places an error in the user's source. */
-export async function compileBytecode(compilerPath: string, code: string, lines: LineTable): Promise<Uint8Array> {
-  const module = modules.get(compilerPath) ?? readFile(compilerPath).then(WebAssembly.compile);
-  modules.set(compilerPath, module);
-
+export async function compileBytecode(code: string, lines: LineTable): Promise<Uint8Array> {
   let bytecode = new Uint8Array(0);
   const memory = (address: number, size: number): Uint8Array =>
     new Uint8Array(compiler.memory.buffer, address >>> 0, size);
@@ -28,7 +23,8 @@ export async function compileBytecode(compilerPath: string, code: string, lines:
       throw describeFailure(new TextDecoder().decode(memory(address, sizeBytes)), lines);
     },
   };
-  const compiler = (await WebAssembly.instantiate(await module, { host })).exports as unknown as Compiler;
+  const compiler = (await WebAssembly.instantiate(await loadWasm("compiler.wasm"), { host }))
+    .exports as unknown as Compiler;
 
   const source = Buffer.from(`${code}\0`);
   const address = compiler.allocate(source.length);

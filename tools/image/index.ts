@@ -4,6 +4,7 @@ import { deflateSync, inflateSync } from "node:zlib";
 import type { LineTable } from "../../kernel/line-table.ts";
 import { buildLineTable } from "../bundle/line-table.ts";
 import { UserError } from "../errors.ts";
+import { trustedRoots, usesExtras, usesRoots } from "../runtime/extras.ts";
 import { ensureRuntime } from "../runtime/index.ts";
 import { compileBytecode } from "./bytecode.ts";
 import { Elf, isElf32, PROGRAM_HEADER, SECTION_HEADER, view } from "./elf.ts";
@@ -25,14 +26,14 @@ export interface ImageSource {
 
 /** Joins a bundle's bytecode to the runtime. The result is a Multiboot ELF file, the same for the same input. */
 export async function buildImage({ code, map, assets }: ImageSource): Promise<Uint8Array> {
-  const runtime = "runtime.elf";
+  const runtime = usesExtras(code) ? "runtime-extras.elf" : "runtime.elf";
   const folder = await ensureRuntime([runtime, "compiler.wasm"]);
   const lines = map ? buildLineTable(map) : NO_LINES;
   const payload = writePayload({
     zones: encodeZones(lines),
-    roots: new Uint8Array(0),
+    roots: usesRoots(code) ? trustedRoots() : new Uint8Array(0),
     assets: assets ?? new Uint8Array(0),
-    bytecode: await compileBytecode(join(folder, "compiler.wasm"), code, lines),
+    bytecode: await compileBytecode(code, lines),
     lines: deflateSync(JSON.stringify(lines)),
   });
   return withPayload(await readFile(join(folder, runtime)), payload);

@@ -38,7 +38,7 @@ export async function startMachine(options: MachineOptions): Promise<Machine> {
       throw new UserError("sim has no CPU: it runs an app's source, not an image or a disk. Use v86 or qemu");
     }
     const { SimMachine } = await import("./sim/index.ts");
-    return new SimMachine(bundle, options);
+    return new SimMachine(bundle, options, await (await import("../runtime/sim-extras.ts")).simExtras(bundle.code));
   }
 
   const media = await loadMedia({ ...options, image: bundle ? await imageOf(bundle) : image }, memoryMib);

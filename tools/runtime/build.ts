@@ -29,7 +29,7 @@ export async function build(toolchain: Toolchain, outputs: ReadonlyMap<Recipe, s
     .sort((a, b) => a.rank - b.rank);
   const jobs = new Map(missing.map(({ path, unit }) => [path, unit]));
 
-  const progress = new Progress(recipes.map(({ title }) => title).join(" and "), jobs.size);
+  const progress = new Progress(new Intl.ListFormat("en").format(recipes.map(({ title }) => title)), jobs.size);
   try {
     await compileAll(jobs, progress, ({ source, flags }, output) =>
       toolchain.run("clang", [...flags.map(expand), "-c", expand(source), "-o", output]),

@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { cacheFolder, packageRoot } from "../paths.ts";
 import { hashOf } from "./cache.ts";
@@ -39,4 +40,13 @@ export async function ensureRuntime(products: readonly Product[] = ["runtime.elf
     await build(await findToolchain(), new Map(missing.map((product) => [RECIPES[product](), join(folder, product)])));
   }
   return folder;
+}
+
+const modules = new Map<string, WebAssembly.Module>();
+
+export async function loadWasm(product: Product & `${string}.wasm`): Promise<WebAssembly.Module> {
+  const module =
+    modules.get(product) ?? (await WebAssembly.compile(await readFile(join(await ensureRuntime([product]), product))));
+  modules.set(product, module);
+  return module;
 }

@@ -68,29 +68,64 @@ function libc(target: readonly string[]): Unit[] {
   return [...ours(target, sourcesIn("libc"), "-fno-builtin"), ...musl(target, "string", MUSL_STRING, "-fno-builtin")];
 }
 
-function runtime(): Recipe {
+const MBEDTLS_CONFIGURATION = "$NATIVE/extras/mbedtls-config.h";
+const LIBRARIES = words(`
+  -isystem $VENDOR/mbedtls/include -DMBEDTLS_CONFIG_FILE="mbedtls-config.h" -iquote $NATIVE/extras
+  -isystem $VENDOR/zlib -DZ_SOLO`);
+/** Where the time goes. The rest is compiled for size. */
+const MBEDTLS_HOT = words(
+  "aes bignum bignum_core chacha20 constant_time ecp_curves gcm md5 poly1305 sha1 sha256 sha512",
+);
+const MBEDTLS_REST = words(`
+  ssl_tls psa_crypto ssl_msg ssl_tls12_client ssl_tls12_server ssl_tls13_client ssl_tls13_generic ssl_tls13_keys
+  ssl_tls13_server ssl_ciphersuites ssl_client ssl_ticket x509 x509_crt asn1parse asn1write base64 chachapoly cipher
+  cipher_wrap ecdh ecdsa ecp error hkdf hmac_drbg md oid pem pk pk_ecc pk_wrap pkcs5 pkparse pkwrite platform_util
+  psa_crypto_aead psa_crypto_cipher psa_crypto_client psa_crypto_driver_wrappers_no_static psa_crypto_ecp
+  psa_crypto_hash psa_crypto_mac psa_crypto_rsa psa_crypto_slot_management psa_util rsa rsa_alt_helpers`);
+const ZLIB = words("adler32 crc32 deflate inffast inflate inftrees trees zutil");
+
+function extras(target: readonly string[], binding: string): Unit[] {
+  const foreign = (folder: string, names: readonly string[], level: string): Unit[] =>
+    names.map((name) => ({
+      source: `$VENDOR/${folder}/${name}.c`,
+      flags: [...target, ...COMMON, ...LIBRARIES, "-w", level],
+    }));
+  const files = [...sourcesIn("extras").filter((file) => file !== "extras/binding.c"), binding];
+  const configured = [
+    ...foreign("mbedtls/library", MBEDTLS_HOT, "-O2"),
+    ...foreign("mbedtls/library", MBEDTLS_REST, "-Os"),
+    ...ours(target, files, ...LIBRARIES),
+  ];
+  return [
+    ...configured.map((unit) => ({ ...unit, configuration: MBEDTLS_CONFIGURATION })),
+    ...foreign("zlib", ZLIB, "-O2"),
+    ...musl(target, "time", ["__secs_to_tm"]),
+  ];
+}
+
+function runtime(title: string, more: readonly Unit[] = []): Recipe {
   return {
-    title: "the runtime",
-    units: [...engine(X86), ...libc(X86), ...ours(X86, [...sourcesIn("pc"), ...sourcesIn("platform")])],
+    title,
+    units: [...engine(X86), ...libc(X86), ...ours(X86, [...sourcesIn("pc"), ...sourcesIn("platform")]), ...more],
     linker: "ld.lld",
     linkFlags: words("-m elf_i386 -static --gc-sections --icf=all -O2 -z max-page-size=4096 -T $NATIVE/pc/link.ld"),
   };
 }
 
-const WASM_LINK = words("--no-entry --strip-all --stack-first -z stack-size=1048576");
-
-function compiler(): Recipe {
+function wasm(title: string, units: readonly Unit[]): Recipe {
   return {
-    title: "the bytecode compiler",
-    units: [...engine(WASM), ...libc(WASM), ...ours(WASM, ["wasm/host.c", "wasm/compiler.c"])],
+    title,
+    units: [...units, ...libc(WASM), ...ours(WASM, ["wasm/host.c"])],
     linker: "wasm-ld",
-    linkFlags: WASM_LINK,
+    linkFlags: words("--no-entry --strip-all --stack-first -z stack-size=1048576"),
   };
 }
 
 export const RECIPES = {
-  "runtime.elf": runtime,
-  "compiler.wasm": compiler,
+  "runtime.elf": () => runtime("the runtime"),
+  "compiler.wasm": () => wasm("the bytecode compiler", [...engine(WASM), ...ours(WASM, ["wasm/compiler.c"])]),
+  "runtime-extras.elf": () => runtime("the larger runtime", extras(X86, "extras/binding.c")),
+  "extras.wasm": () => wasm("the extras for sim", extras(WASM, "wasm/extras.c")),
 } satisfies Record<string, () => Recipe>;
 
 export type Product = keyof typeof RECIPES;

@@ -103,6 +103,8 @@ void random_start(void) {
   is_fit_for_keys = mix_in_host_entropy() || uses_rdrand;
 }
 
+bool random_is_seeded(void) { return option("seed") != NULL; }
+
 bool random_fill(void *bytes, size_t size) {
   // Each time, so that two machines restored from one snapshot part ways.
   if (uses_rdrand) mix_in_rdrand();

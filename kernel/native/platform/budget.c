@@ -51,10 +51,13 @@ static bool is_for_app(void) {
   return false;
 }
 
-bool budget_allows(size_t size_bytes) {
+bool budget_has_room(size_t size_bytes) {
   size_t left = free_bytes();
-  if (size_bytes <= left && left - size_bytes >= reserve_bytes - grace_bytes) return true;
-  if (!runtime) return true;
+  return size_bytes <= left && left - size_bytes >= reserve_bytes - grace_bytes;
+}
+
+bool budget_allows(size_t size_bytes) {
+  if (budget_has_room(size_bytes) || !runtime) return true;
   if (size_bytes <= reserve_bytes / 4 && (engine_is_reporting(runtime) || !is_for_app())) return true;
   grace_bytes = clamp(grace_bytes + GRACE_BYTES, 0, reserve_bytes / 2);
   // Some of what fills the heap may be garbage. It cannot be collected from in here, only at the next new object.

@@ -54,6 +54,8 @@ bool write_text(JSContext *ctx, JSValueConst string);
 // budget.c
 JSRuntime *budget_new_runtime(Bytes zones);
 void budget_end_turn(void);
+// True if so much can be had without the reserve.
+bool budget_has_room(size_t size_bytes);
 // As the engine would be answered if it asked for so much.
 bool budget_allows(size_t size_bytes);
 

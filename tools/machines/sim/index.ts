@@ -4,6 +4,7 @@ import { Board } from "../../../hw-sim/board/board.ts";
 import { LocalClock } from "../../../hw-sim/board/local-clock.ts";
 import { type ClockEvent, type E1000, seededRandom, VirtualClock, WallClock } from "../../../hw-sim/index.ts";
 import { CONSOLE_IRQ } from "../../../kernel/platform.ts";
+import type { MakeExtras } from "../../runtime/sim-extras.ts";
 import { BaseMachine } from "../base.ts";
 import { type CommonOptions, DEFAULT_MEMORY_MIB, STOPPED } from "../machine.ts";
 import { TypedInput } from "../typed-input.ts";
@@ -55,7 +56,7 @@ export class SimMachine extends BaseMachine {
   private nextTurn: ClockEvent | undefined;
   private nextTurnNs = Infinity;
 
-  constructor(bundle: SimBundle, options: SimOptions) {
+  constructor(bundle: SimBundle, options: SimOptions, makeExtras?: MakeExtras) {
     super();
     const outerClock = options.clock ?? new WallClock();
     const isVirtual = outerClock instanceof VirtualClock;
@@ -113,6 +114,7 @@ export class SimMachine extends BaseMachine {
       },
     });
     this.realm.define({ __platform: platform });
+    if (makeExtras) this.realm.define({ __extras: makeExtras(this.realm.globals, platform) });
     this.realm.virtualize(() => Math.floor(epochMs + this.bootNs / 1e6 + platform.nowMs()), random);
     this.rejections = new Rejections(this.realm);
     this.scheduleTurn();
