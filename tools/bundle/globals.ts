@@ -1,6 +1,6 @@
 /**
  * Globals that enter a bundle only if one of its files names them. Each `file` installs its own, and is evaluated just
- * before a file that matches. A match in a comment costs some size and nothing else. The bundler's `inject` would be
+ * before a file that matches. A match in a string costs some size and nothing else. The bundler's `inject` would be
  * exact, but it keeps what no file uses once modules load lazily.
  */
 const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] = [
@@ -29,9 +29,13 @@ const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] 
 const OWN_LIBRARIES =
   /[\\/]node_modules[\\/](?:@noble[\\/]hashes|base64-js|buffer|events|ieee754|node-inspect-extracted|pako|path-browserify|punycode|web-streams-polyfill|whatwg-url-minimum)[\\/]/;
 
+const COMMENT_LINE = /^[ \t]*(?:\/\/|\* (?!.*\*\/)).*/gm;
+
 /** The files, relative to the package's root, that the source file at `path` needs evaluated first. */
 export function globalsNamedIn(path: string, text: string): string[] {
   // Apps use this library too, and its random bytes come from the global.
   if (/@noble[\\/]hashes[\\/]utils\.js$/.test(path)) return ["kernel/web/on-demand/crypto.ts"];
-  return OWN_LIBRARIES.test(path) ? [] : ON_DEMAND.filter(({ pattern }) => pattern.test(text)).map(({ file }) => file);
+  if (OWN_LIBRARIES.test(path)) return [];
+  const code = text.replace(COMMENT_LINE, "");
+  return ON_DEMAND.filter(({ pattern }) => pattern.test(code)).map(({ file }) => file);
 }

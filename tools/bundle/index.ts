@@ -102,7 +102,7 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
   const map = JSON.parse(script.map);
   map.sources = map.sources.map((source: string) => portableName(decodeURIComponent(source), folder));
   const trace = new TraceMap(map);
-  const { code, functionNames } = restoreNames(script.code, trace);
+  const { code, functionNames } = restoreNames(withNodeRequireError(script.code), trace);
   // Declared last, so that it moves no line.
   const lineTable = `function __lineTable() { return ${JSON.stringify(buildLineTable(trace, functionNames))}; }`;
   const sources = Object.keys(result.metafile.inputs).filter((input) => !GENERATED.test(input));
@@ -128,6 +128,13 @@ function withoutAwait({ code, map }: Pick<Bundle, "code" | "map">): Promise<Pick
     sourcesContent: false,
   });
 }
+
+/** Packages that try an optional dependency look for Node's code on the error. */
+const withNodeRequireError = (code: string): string =>
+  code.replace(
+    /throw Error\('Dynamic require of "' \+ (\w+) \+ '" is not supported'\)/,
+    `throw Object.assign(Error("Cannot find module '" + $1 + "' in this image"), { code: "MODULE_NOT_FOUND" })`,
+  );
 
 const namesMissingMember = ({ id, text }: Message): boolean => id === "import-is-undefined" && text.includes('"node:');
 

@@ -12,6 +12,6 @@ export function provide(name: string, load: () => unknown): void {
 export function requireAtRunTime(name: string): unknown {
   const load = loaders.get(name);
   if (load) return load();
-  const message = `Cannot find module '${name}': an image holds only what is imported or required by a literal name`;
+  const message = `Cannot find module '${name}' in this image`;
   throw coded(new Error(message), "MODULE_NOT_FOUND");
 }

@@ -47,7 +47,10 @@ console.log(
   querystring.stringify({ a: [1, 2], b: "é &", c: null }),
 );
 for (const text of ["http://u:p@EXAMPLE.test:81/a/../b c?x=1&y#h", "/only/path?q=é", "//x/y", "mailto:a@b.test"]) {
-  console.log(Object.fromEntries(Object.entries(url.parse(text, true)).sort()), url.resolve(text, "../up"));
+  console.log(
+    Object.fromEntries(Object.entries(url.parse(text, true)).sort(([a], [b]) => (a < b ? -1 : 1))),
+    url.resolve(text, "../up"),
+  );
 }
 console.log(url.format({ protocol: "https", hostname: "a.test", pathname: "p", query: { a: 1 } }), url.URL === URL);
 console.log(
