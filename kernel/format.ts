@@ -4,27 +4,10 @@ let loaded: Inspector | undefined;
 
 /** Node's own formatter. It is large, so it is evaluated only when there is an object or a format to show. */
 export function inspector(): Inspector {
-  if (loaded) return loaded;
-  // As it loads it keeps `toString`, and copies Atomics, which an engine without threads has not.
-  const { toString: realToString } = Function.prototype;
-  const lendsAtomics = !("Atomics" in globalThis);
-  Function.prototype.toString = outline;
-  if (lendsAtomics) Reflect.set(globalThis, "Atomics", {});
-  try {
-    loaded = require("node-inspect-extracted") as Inspector;
-    return loaded;
-  } finally {
-    Function.prototype.toString = realToString;
-    if (lendsAtomics) Reflect.deleteProperty(globalThis, "Atomics");
-  }
-}
-
-/** The formatter tells kinds of function apart by their source, and an image keeps none. */
-function outline(this: () => unknown): string {
-  const kind = Reflect.get(this, Symbol.toStringTag) ?? "";
-  const isFixed = Object.getOwnPropertyDescriptor(this, "prototype")?.writable === false;
-  if (isFixed && Object.getOwnPropertyDescriptor(globalThis, this.name)?.value !== this) return "class {}";
-  return `${/^Async/.test(kind) ? "async " : ""}function${/Generator/.test(kind) ? "*" : ""} () {}`;
+  // It copies the members of Atomics as it loads, and uses none.
+  if (!loaded && !("Atomics" in globalThis)) Reflect.set(globalThis, "Atomics", {});
+  loaded ??= require("node-inspect-extracted") as Inspector;
+  return loaded;
 }
 
 const isPlain = (value: unknown): boolean =>

@@ -68,6 +68,11 @@ Object.assign(prototype, {
     const text = btoa(decode(this, first, last, true));
     return name === "base64" ? text : text.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
   },
+  [Symbol.for("nodejs.util.inspect.custom")](this: Buffer): string {
+    const shown = this.toString("hex", 0, INSPECT_MAX_BYTES).replace(/..(?!$)/g, "$& ");
+    const rest = this.length - INSPECT_MAX_BYTES;
+    return `<Buffer ${shown}${rest > 0 ? ` ... ${rest} more byte${rest > 1 ? "s" : ""}` : ""}>`;
+  },
   write(this: Buffer, text: string, ...rest: unknown[]): number {
     return Reflect.apply(write, this, [text, ...rest.map(toLibrary)]);
   },

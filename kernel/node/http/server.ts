@@ -182,6 +182,7 @@ function abandon({ response }: Client): void {
 
 /** Closes the connection of a client that sends no more, once its response has stopped too. */
 function watchHalfClosed(response: ServerResponse): void {
+  if (response.closed) return;
   const socket = response.socket as Socket;
   let seen = socket.activity;
   const timer = setInterval(() => {

@@ -25,7 +25,7 @@ console.log(
 );
 console.log(
   await promisify(crypto.pbkdf2)("password", "salt", 3, 45, "sha1"),
-  crypto.hkdfSync("sha256", "key", "", "info", 40),
+  Buffer.from(crypto.hkdfSync("sha256", "key", "", "info", 40)),
 );
 console.log(
   crypto.timingSafeEqual(Buffer.of(1, 2), Buffer.of(1, 2)),

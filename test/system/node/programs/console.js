@@ -34,6 +34,13 @@ console.log(
   },
   Array.from({ length: 120 }, (_, i) => i),
 );
+console.log(
+  Map,
+  class extends Error {},
+  function* counting() {},
+  function plain() {},
+  () => {},
+);
 console.log("%s is %d%% %j %o", "x", 42, { a: 1 }, [1], "rest", 1e21, true);
 console.log({ [util.inspect.custom]: (depth) => `custom at ${depth}` }, new URL("http://a.test/").href);
 console.log(Object.assign(new RangeError("bad"), { stack: "RangeError: bad\n    at here", code: 7 }));

@@ -5,7 +5,7 @@ import net from "node:net";
 import { Readable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { WebSocket, WebSocketServer } from "ws";
-import { show } from "./show.js";
+import { show, sleep } from "./show.js";
 
 const host = "127.0.0.1";
 const routes = {
@@ -46,7 +46,8 @@ async function summary(request) {
   return [response.statusCode, response.statusMessage, headers, await text(response), response.trailers];
 }
 
-console.log(await summary(http.get(`http://${host}:${port}/`)), await summary(start("/", { method: "HEAD" }).end()));
+console.log(await summary(start("/", { method: "HEAD" }).end()), await summary(http.get(`http://${host}:${port}/`)));
+await sleep(1);
 const again = start("/seen", { method: "POST", auth: "u:p", headers: { Cookie: ["a", "b"], "X-N": [1, 2] } });
 console.log(await summary(again.end("whole")), again.reusedSocket);
 const chunked = start("/seen", { method: "PUT", agent: false });
