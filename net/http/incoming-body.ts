@@ -72,7 +72,7 @@ export class IncomingBody {
     this.sink = sink;
     this.readAhead = null;
     if (readAhead) sink.onData(readAhead, 0, this.readAheadBytes);
-    if (this.expecting === Expecting.Nothing) this.sink?.onEnd();
+    if (this.expecting === Expecting.Nothing) this.endSink();
     else if (!this.paused) this.resume();
   }
 
@@ -136,7 +136,14 @@ export class IncomingBody {
     if (connection.incoming !== this) return;
     connection.incoming = null;
     connection.onBodyReceived();
-    this.sink?.onEnd();
+    this.endSink();
+  }
+
+  /** A sink refers back to its body, and an engine that counts references frees no cycle at once. */
+  private endSink(): void {
+    const { sink } = this;
+    this.sink = null;
+    sink?.onEnd();
   }
 
   private takeData(bytes: Uint8Array, start: number, end: number): number {
