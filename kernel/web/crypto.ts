@@ -1,13 +1,25 @@
 /** Web Cryptography's random values, digests and HMAC. */
+import { Digest } from "../extras/digest.ts";
 import { currentPlatform } from "../platform.ts";
-import { copyOf, decodeLatin1, encodeText } from "./bytes.ts";
-import type { HashName } from "./digest.ts";
+import { copyOf, decodeLatin1, encodeText, type OwnBytes } from "./bytes.ts";
 import { checkInternal, describeClass, INTERNAL, tagOf, toBytes } from "./idl.ts";
-import * as lazy from "./lazy.ts";
 
 const { fillRandom } = currentPlatform();
 
 const MAX_RANDOM_BYTES = 65_536;
+
+const HASHES = {
+  "SHA-1": { name: "sha1", blockBits: 512 },
+  "SHA-256": { name: "sha256", blockBits: 512 },
+  "SHA-384": { name: "sha384", blockBits: 1024 },
+  "SHA-512": { name: "sha512", blockBits: 1024 },
+} as const;
+
+type HashName = keyof typeof HASHES;
+
+/** With a key, the HMAC. */
+const hashed = (hash: HashName, data: unknown, key?: Uint8Array): OwnBytes =>
+  new Digest(HASHES[hash].name, key).update(toBytes(data, "the data")).finish();
 
 let warned = false;
 
@@ -32,7 +44,7 @@ const unsupported = (what: string): DOMException =>
 
 function hashOf(algorithm?: Algorithm): HashName {
   const name = nameOf(algorithm) as HashName;
-  if (!lazy.digest().HASH_NAMES.includes(name)) throw unsupported(name);
+  if (!Object.hasOwn(HASHES, name)) throw unsupported(name);
   return name;
 }
 
@@ -103,11 +115,11 @@ function secretOfJwk(jwk: JsonWebKey, hash: HashName, extractable: boolean, usag
   return encodeText(atob((jwk.k as string).replaceAll("-", "+").replaceAll("_", "/")), true);
 }
 
-function mac(algorithm: Algorithm, key: CryptoKey, usage: string, data: unknown): Uint8Array {
+function mac(algorithm: Algorithm, key: CryptoKey, usage: string, data: unknown): OwnBytes {
   checkHmac(algorithm);
   const secret = secretOf(key);
   if (!key.usages.includes(usage)) throw new DOMException(`the key may not ${usage}`, "InvalidAccessError");
-  return lazy.digest().hmac(key.algorithm.hash.name, secret, toBytes(data, "the data"));
+  return hashed(key.algorithm.hash.name, data, secret);
 }
 
 export class SubtleCrypto {
@@ -116,11 +128,11 @@ export class SubtleCrypto {
   }
 
   async digest(algorithm: Algorithm, data: unknown): Promise<ArrayBuffer> {
-    return copyOf(lazy.digest().digest(hashOf(algorithm), toBytes(data, "the data"))).buffer;
+    return hashed(hashOf(algorithm), data).buffer;
   }
 
   async generateKey(algorithm: Algorithm, extractable: boolean, usages: Iterable<string>): Promise<CryptoKey> {
-    const { hash, length = lazy.digest().blockBytesOf(hash) * 8 } = hmacParameters(algorithm);
+    const { hash, length = HASHES[hash].blockBits } = hmacParameters(algorithm);
     if (!(length > 0) || length % 8 !== 0) throw new DOMException("a key's length is whole bytes", "OperationError");
     return new CryptoKey(INTERNAL, fill(new Uint8Array(length / 8)), hash, extractable, [...usages]);
   }
@@ -153,7 +165,7 @@ export class SubtleCrypto {
   }
 
   async sign(algorithm: Algorithm, key: CryptoKey, data: unknown): Promise<ArrayBuffer> {
-    return copyOf(mac(algorithm, key, "sign", data)).buffer;
+    return mac(algorithm, key, "sign", data).buffer;
   }
 
   /** Takes the same time wherever the first difference lies. */

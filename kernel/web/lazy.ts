@@ -15,7 +15,6 @@ export const blob = once((): typeof import("./blob.ts") => require("./blob.ts"))
 export const bodyStream = once((): typeof import("./body-stream.ts") => require("./body-stream.ts"));
 export const compression = once((): typeof import("./compression.ts") => require("./compression.ts"));
 export const crypto = once((): typeof import("./crypto.ts") => require("./crypto.ts"));
-export const digest = once((): typeof import("./digest.ts") => require("./digest.ts"));
 export const domException = once((): typeof import("./dom-exception.ts") => require("./dom-exception.ts"));
 export const encoding = once((): typeof import("./encoding.ts") => require("./encoding.ts"));
 export const eventSource = once((): typeof import("./event-source.ts") => require("./event-source.ts"));
@@ -27,7 +26,7 @@ export const searchParams = once((): typeof import("./search-params.ts") => requ
 export const streams = once((): typeof import("./streams.ts") => require("./streams.ts"));
 export const structuredClone = once((): typeof import("./structured-clone.ts") => require("./structured-clone.ts"));
 export const textStreams = once((): typeof import("./text-streams.ts") => require("./text-streams.ts"));
-export const urlParser = once((): typeof import("whatwg-url-minimum") => require("whatwg-url-minimum"));
+export const urlParser = once((): typeof import("./url-parser.ts") => require("./url-parser.ts"));
 export const userTiming = once((): typeof import("./user-timing.ts") => require("./user-timing.ts"));
 export const webSocket = once((): typeof import("./websocket/socket.ts") => require("./websocket/socket.ts"));
 export const webSocketUpgrade = once((): typeof import("./websocket/upgrade.ts") => require("./websocket/upgrade.ts"));

@@ -10,6 +10,7 @@ import { HttpServer, type ServerLimits } from "../../net/http/server.ts";
 import { hold } from "../loop.ts";
 import { stack } from "../network.ts";
 import { currentPlatform } from "../platform.ts";
+import type { TlsServer } from "../tls/index.ts";
 import { type Handler, handle } from "./handle.ts";
 
 /** One end of the connection that a request came over. */
@@ -30,6 +31,12 @@ export interface App {
   readonly port?: number | string;
   /** The one address to listen on. By default, all. */
   readonly hostname?: string;
+  /** Serves HTTPS. Each of the two is PEM text, or the bytes of a PEM or DER file; `cert` may hold a chain. */
+  readonly tls?: {
+    readonly cert: string | Uint8Array;
+    readonly key: string | Uint8Array;
+    readonly passphrase?: string;
+  };
   /** Changes to the limits and time-outs. */
   readonly limits?: Partial<ServerLimits>;
 }
@@ -40,14 +47,29 @@ export interface Server {
   shutdown(): Promise<void>;
 }
 
+let Tls: typeof TlsServer | undefined;
+
+/** TLS needs the larger runtime, so the bundler adds it only to an app that names it. */
+export function provideTls(server: typeof TlsServer): void {
+  Tls = server;
+}
+
+function tlsServerFor({ tls }: App): TlsServer | undefined {
+  if (tls === undefined) return undefined;
+  if (!Tls) throw new Error("this image has no TLS, because none of the app's source files has the word tls");
+  return new Tls({ cert: tls?.cert, key: tls?.key, passphrase: tls?.passphrase, alpn: ["http/1.1", "http/1.0"] });
+}
+
 /** Serves HTTP. An app's default export is passed to it; call it yourself for a second port, or to stop serving. */
 export function serve(app: App): Server {
   if (typeof app?.fetch !== "function") throw new TypeError("an app needs a fetch(request) function");
-  const port = checkedPort(app.port ?? 80);
+  const tls = tlsServerFor(app);
+  const port = checkedPort(app.port ?? (tls ? 443 : 80));
   const server = new HttpServer(
     { timers: stack.timers, primitives: currentPlatform() },
     {
       limits: app.limits,
+      secure: tls !== undefined,
       onRequest: (exchange) => handle(app as unknown as Handler, exchange),
       onError: (error) => console.error("error in the HTTP server:", error),
     },
@@ -57,12 +79,12 @@ export function serve(app: App): Server {
     port,
     address,
     noDelay: true,
-    onConnection: (socket) => server.accept(socket, socket),
+    onConnection: (socket) => server.accept(tls ? tls.accept(socket) : socket, socket),
   });
   const release = hold();
 
   const shown = address === undefined || isUnspecified(address) ? mainAddress() : address;
-  console.log(`listening on http://${formatEndpoint(shown, listener.port)}`);
+  console.log(`listening on ${tls ? "https" : "http"}://${formatEndpoint(shown, listener.port)}`);
   return {
     port: listener.port,
     shutdown() {

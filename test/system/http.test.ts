@@ -128,6 +128,9 @@ await t.test("WebSocket", async (t) => {
   await guest.waitFor("error in a message listener");
   t.equal((await guest.fetch("/socket")).status, 426);
   const handshake = (rest) => raw(`GET /socket HTTP/1.1|Host: a|Upgrade: WebSocket|Connection: a, upgrade|${rest}||`);
+  // The example of RFC 6455 §1.3.
+  const accepted = await handshake("Sec-WebSocket-Version: 13|Sec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==");
+  t.match(accepted, /^HTTP\/1.1 101 .*sec-websocket-accept: s3pPLMBiTxaQ9kYGzzhZRbK\+xOo=\r\n/s);
   t.match(await handshake("Sec-WebSocket-Version: 8"), /^HTTP\/1.1 426 .*sec-websocket-version: 13/s);
   t.match(await handshake("Sec-WebSocket-Version: 13|Sec-WebSocket-Key: short"), /^HTTP\/1.1 400 /);
 });

@@ -20,6 +20,8 @@ const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] 
       /\bEventSource\b|\bfetch\b(?!\s*\([^()]*\)\s*(?::\s*(?:Promise<)?Response>?\s*)?\{|:\s*(?:async\b|function\b|\(|\w+\s*=>))/,
     file: "kernel/web/on-demand/fetch.ts",
   },
+  // Not a global: the option of `serve`. A module's name or a member of one is no use of it.
+  { pattern: /(?<!["':_-])\btls\b(?!\.)|["']tls["']\s*[:\]]/, file: "kernel/web/on-demand/https.ts" },
   { pattern: /\bWebSocket\b/, file: "kernel/web/on-demand/websocket.ts" },
   { pattern: /\b(?:crypto|Crypto|SubtleCrypto|CryptoKey)\b/, file: "kernel/web/on-demand/crypto.ts" },
   { pattern: /\b(?:C|Dec)ompressionStream\b/, file: "kernel/web/on-demand/compression.ts" },
@@ -27,14 +29,12 @@ const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] 
 
 /** The packages that the guest's own modules are made of. Those modules see to their needs. */
 const OWN_LIBRARIES =
-  /[\\/]node_modules[\\/](?:@noble[\\/]hashes|base64-js|buffer|events|ieee754|node-inspect-extracted|pako|path-browserify|punycode|web-streams-polyfill|whatwg-url-minimum)[\\/]/;
+  /[\\/]node_modules[\\/](?:base64-js|buffer|events|ieee754|node-inspect-extracted|path-browserify|punycode|web-streams-polyfill|whatwg-url-minimum)[\\/]/;
 
 const COMMENT_LINE = /^[ \t]*(?:\/\/|\* (?!.*\*\/)).*/gm;
 
 /** The files, relative to the package's root, that the source file at `path` needs evaluated first. */
 export function globalsNamedIn(path: string, text: string): string[] {
-  // Apps use this library too, and its random bytes come from the global.
-  if (/@noble[\\/]hashes[\\/]utils\.js$/.test(path)) return ["kernel/web/on-demand/crypto.ts"];
   if (OWN_LIBRARIES.test(path)) return [];
   const code = text.replace(COMMENT_LINE, "");
   return ON_DEMAND.filter(({ pattern }) => pattern.test(code)).map(({ file }) => file);

@@ -1,13 +1,14 @@
 /** The opening handshake's checks (RFC 6455 §4). */
 import { type Fields, listOf } from "../../../net/http/fields.ts";
 import type { RequestHead } from "../../../net/http/head.ts";
+import { Digest } from "../../extras/digest.ts";
 import { decodeLatin1, encodeText } from "../bytes.ts";
-import { digest } from "../digest.ts";
 
 export const VERSION = "13";
 const GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
 
-export const acceptFor = (key: string): string => btoa(decodeLatin1(digest("SHA-1", encodeText(key + GUID))));
+export const acceptFor = (key: string): string =>
+  btoa(decodeLatin1(new Digest("sha1").update(encodeText(key + GUID)).finish()));
 
 const namesWebSocket = (fields: Fields): boolean =>
   listOf(fields.get("upgrade")).includes("websocket") && listOf(fields.get("connection")).includes("upgrade");

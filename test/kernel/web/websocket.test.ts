@@ -10,7 +10,7 @@ const test = suite("web: WebSocket sessions");
 
 let ours = {};
 test.before(async () => {
-  ours = await guestModules("websocket/session.ts", "websocket/handshake.ts");
+  ours = await guestModules("websocket/session.ts");
 });
 
 const [CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG] = [0, 1, 2, 8, 9, 10];
@@ -53,10 +53,6 @@ function open({ isClient = false, echo = false, ...limits } = {}) {
   );
   return { peer, log, session };
 }
-
-test("the accept value of RFC 6455 §1.3", () => {
-  assert.is(ours.acceptFor("dGhlIHNhbXBsZSBub25jZQ=="), "s3pPLMBiTxaQ9kYGzzhZRbK+xOo=");
-});
 
 test("each length form, both ways and from both ends", () => {
   for (const isClient of [false, true]) {

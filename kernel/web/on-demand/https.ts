@@ -1,0 +1,4 @@
+import { TlsServer } from "../../tls/index.ts";
+import { provideTls } from "../serve.ts";
+
+provideTls(TlsServer);
