@@ -4,6 +4,22 @@
 #define EMSCRIPTEN
 #include <cutils.h>
 
+// Atomics go with threads, but libraries expect to find them. With one thread there is nothing to lock, and
+// Atomics.wait throws before it would block.
+#include <quickjs-c-atomics.h>
+#define CONFIG_ATOMICS
+#define JS_ONCE_INIT false
+#define js_once(done, function) (*(done) ? (void)0 : (*(done) = true, function()))
+#define js_mutex_init(mutex) (void)(mutex)
+#define js_mutex_lock(mutex) (void)(mutex)
+#define js_mutex_unlock(mutex) (void)(mutex)
+#define js_cond_init(condition) (void)(condition)
+#define js_cond_signal(condition) (void)(condition)
+#define js_cond_destroy(condition) (void)(condition)
+#define js_cond_wait(condition, mutex) abort()
+#define js_cond_timedwait(condition, mutex, timeout) (abort(), 0)
+typedef bool js_once_t, js_mutex_t, js_cond_t;
+
 // Doubles are computed in SSE registers, so the x87 unit's precision is of no concern. Setting it around each
 // operation is very slow under an emulator.
 #undef JS_X87_FPCW_SAVE_AND_ADJUST
