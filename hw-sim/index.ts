@@ -1,4 +1,9 @@
 export type { CardOptions } from "./board/board.ts";
+export { EXPLAINABLE, explain } from "./checker/explain.ts";
+export { Checker, formatFinding } from "./checker/index.ts";
+export type { Answer } from "./checker/progress-watch.ts";
+export { RULES, type Rule, type RuleName } from "./checker/rules/index.ts";
+export type { CheckerOptions, Finding } from "./checker/scene.ts";
 export { VirtualClock } from "./clock.ts";
 export { E1000, type E1000Options } from "./e1000.ts";
 export { CONDITIONS, type Condition, type DeviceEvent, type DeviceObserver, type Direction } from "./events.ts";
