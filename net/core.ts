@@ -131,9 +131,13 @@ export class Core implements IpLayer {
   /** Takes an exception that must not reach a device or a timer. */
   report(error: unknown): void {
     this.counters.count("stack.exceptions");
-    if (this.options.onError) this.options.onError(error);
-    else this.unreported ??= { error };
     this.wake();
+    try {
+      if (this.options.onError) this.options.onError(error);
+      else this.unreported ??= { error };
+    } catch (second) {
+      this.unreported ??= { error: second };
+    }
   }
 
   transmitReady(): void {

@@ -42,6 +42,7 @@ export class DhcpClient {
   private state: State = "init";
   private xid = 0;
   private tries = 0;
+  private secs = 0;
   /** When this exchange began, and when the client was last left without a lease. */
   private beganMs = 0;
   private waitingSinceMs: number;
@@ -163,8 +164,9 @@ export class DhcpClient {
   private transmit(): void {
     const { state, offer, grant, timer } = this;
     const nowMs = this.iface.core.timers.now();
-    const secs = Math.min(Math.floor((nowMs - this.beganMs) / 1000), 0xffff);
-    const request = { type: DhcpType.Request, secs, parameters: PARAMETERS, hostName: this.hostName };
+    // §3.1, step 3: a request repeats the discovery's time, so that relays treat both alike.
+    if (state !== "requesting") this.secs = Math.min(Math.floor((nowMs - this.beganMs) / 1000), 0xffff);
+    const request = { type: DhcpType.Request, secs: this.secs, parameters: PARAMETERS, hostName: this.hostName };
     if (grant && state !== "rebooting") {
       const { address, server } = grant.lease;
       this.send({ ...request, ciaddr: address }, state === "renewing" ? server : undefined);

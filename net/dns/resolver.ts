@@ -138,9 +138,11 @@ export class Resolver implements Dns {
   }
 
   private later(callback: () => void): () => void {
-    const timer = this.core.timers.create(callback);
-    timer.start(0);
-    return () => timer.release();
+    let wanted = true;
+    this.core.defer(() => wanted && callback());
+    return () => {
+      wanted = false;
+    };
   }
 
   /** A name without a dot is tried in the search domains first, and one with a dot never (RFC 1535). */

@@ -1,11 +1,19 @@
 /** Multicast groups on one interface: IGMPv3 (RFC 3376) or MLDv2 (RFC 3810), which are one protocol in two formats. */
 
-import { ANY_IPV4, ANY_IPV6, groupOf, type IpAddress, isLinkLocal, isUnspecified } from "../address.ts";
+import {
+  ANY_IPV4,
+  ANY_IPV6,
+  groupOf,
+  type IpAddress,
+  type Ipv6Address,
+  isLinkLocal,
+  isUnspecified,
+} from "../address.ts";
 import type { Interface } from "../link/interface.ts";
 import type { Timer } from "../timers.ts";
 import { Protocol } from "../transport.ts";
 import { ALL_HOSTS_IPV4, encodeReports, type GroupRecord, parseMembership, RecordType } from "../wire/membership.ts";
-import { ALL_NODES } from "../wire/ndp.ts";
+import { ALL_NODES, solicitedNode } from "../wire/ndp.ts";
 import { sendOnLink } from "./output.ts";
 import { hopLimitOf, type Packet } from "./packet.ts";
 
@@ -45,9 +53,11 @@ export class Membership {
 
   /** Whether a socket may join `group`. The groups that the stack itself needs do not count against the limit. */
   hasRoomFor(group: IpAddress): boolean {
-    const ownGroups =
-      1 + (this.ipv4 ? 0 : this.iface.assigned.filter(({ address }) => typeof address !== "number").length);
-    return this.users.has(group) || this.users.size - ownGroups < this.iface.core.limits.groups;
+    const own = this.iface.assigned.flatMap(({ address }) =>
+      typeof address === "number" ? [] : solicitedNode(address),
+    );
+    const joined = this.groups().filter((known) => known !== this.everyone && !own.includes(known as Ipv6Address));
+    return this.users.has(group) || joined.length < this.iface.core.limits.groups;
   }
 
   join(group: IpAddress): void {

@@ -112,9 +112,10 @@ export class Port implements DeviceClient {
 
   linkChanged(up: boolean): void {
     this.core.epoch++;
-    if (!up)
+    if (!up) {
       for (const _lost of [...this.urgent.splice(0), ...this.backlog.splice(0)]) this.core.counters.drop("link.down");
-    if (!up) this.backlogBytes = 0;
+      this.backlogBytes = 0;
+    }
     for (const iface of this.byVlan.values()) iface.linkChanged(up);
     this.transmitReady();
   }
