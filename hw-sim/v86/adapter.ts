@@ -343,3 +343,20 @@ export async function instantiateV86(
   const { exports } = await WebAssembly.instantiate(module, { env: { ...imports.env, ...env } });
   return exports;
 }
+
+/** v86 builds the machine in a callback of its own, so an error there would reach no one. Call it on a new `V86`. */
+export function onStartFailure(emulator: object, listener: (error: unknown) => void): void {
+  const starter = emulator as { continue_init(core: { init(settings: unknown): void }, options: unknown): unknown };
+  const proceed = starter.continue_init.bind(starter);
+  starter.continue_init = (core, options) => {
+    const init = core.init.bind(core);
+    core.init = (settings) => {
+      try {
+        init(settings);
+      } catch (error) {
+        listener(error);
+      }
+    };
+    return proceed(core, options);
+  };
+}

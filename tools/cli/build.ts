@@ -1,7 +1,8 @@
 import { realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { type Command, Option } from "commander";
+import { parseCommandLine } from "../../kernel/command-line.ts";
 import { UserError } from "../errors.ts";
-import { type AppFlags, addAppOptions, bundleWithFlags, isSourceFile } from "./app.ts";
+import { type AppFlags, addAppOptions, bundleWithFlags, commandLineOf, isSourceFile } from "./app.ts";
 import { say } from "./messages.ts";
 import { path } from "./values.ts";
 
@@ -30,11 +31,17 @@ async function build(app: string, flags: BuildFlags): Promise<void> {
   const { output, format = /\.iso$/i.test(output) ? "iso" : "elf" } = flags;
   if (isSourceFile(output))
     throw new UserError(`-o ${output} names a source file; name the image to write, such as app.elf`);
+  const words = [...parseCommandLine(commandLineOf(flags))].map(([name, value]) => (value ? `${name}=${value}` : name));
+  if (words.length > 0 && format === "elf") {
+    throw new UserError(
+      "an ELF image gets its command line when it boots: give -e and --append to run, or build an iso",
+    );
+  }
   const [bundle, images] = await Promise.all([bundleWithFlags(app, flags), import("../image/index.ts")]);
   const target = await realpath(output).catch(() => output);
   if (bundle.inputs.includes(target)) throw new UserError(`-o ${output} would overwrite one of the app's own files`);
   const elf = await images.buildImage(bundle);
-  const image = format === "iso" ? await images.buildIso(elf) : elf;
+  const image = format === "iso" ? await images.buildIso(elf, words) : elf;
   await replaceFile(target, image).catch((error: NodeJS.ErrnoException) => {
     const cause =
       error.code === "ENOENT" ? "its folder does not exist" : error.message.replace(/^\w+: |, \w+( '.*')?$/g, "");

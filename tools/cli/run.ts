@@ -3,7 +3,7 @@ import { PART_NAMES, type PartName } from "../../hw-sim/parts.ts";
 import { NET_HELP } from "../gateway/options.ts";
 import { DEFAULT_MEMORY_MIB, MACHINE_KINDS, type MachineKind, MOST_MEMORY_MIB } from "../machines/machine.ts";
 import { type AppFlags, addAppOptions } from "./app.ts";
-import { each, macAddress, path, seconds, variable, wholeNumber } from "./values.ts";
+import { each, macAddress, path, seconds, wholeNumber } from "./values.ts";
 
 export interface RunFlags extends AppFlags {
   readonly machine: MachineKind;
@@ -12,8 +12,6 @@ export interface RunFlags extends AppFlags {
   readonly memory: number;
   readonly publish?: string[];
   readonly net?: string;
-  readonly env?: [name: string, value: string][];
-  readonly append?: string;
   readonly kernel?: string;
   readonly initrd?: string;
   readonly cdrom?: string;
@@ -64,9 +62,7 @@ export function define(program: Command): void {
     )
     .option("--net <KIND>", NET_HELP);
 
-  addAppOptions(command.optionsGroup("The guest:"))
-    .option("-e, --env <KEY=VALUE>", "set a variable of process.env (repeatable)", each(variable))
-    .option("--append <TEXT>", "add to the boot command line");
+  addAppOptions(command.optionsGroup("The guest:"));
 
   command
     .optionsGroup("Someone else's system:")

@@ -41,7 +41,11 @@ export async function startMachine(options: MachineOptions): Promise<Machine> {
     return new SimMachine(bundle, options, await (await import("../runtime/sim-extras.ts")).simExtras(bundle.code));
   }
 
-  const media = await loadMedia({ ...options, image: bundle ? await imageOf(bundle) : image }, memoryMib);
+  const media = await loadMedia(
+    { ...options, image: bundle ? await imageOf(bundle) : image },
+    memoryMib,
+    options.commandLine,
+  );
   const x86Options = { ...options, commandLine: withSeed(options, media.multiboot) };
   if (machine === "v86") return (await import("./v86/node.ts")).startV86(media, x86Options);
   return (await import("./qemu/index.ts")).QemuMachine.start(media, x86Options);

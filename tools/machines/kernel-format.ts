@@ -5,6 +5,9 @@ export interface KernelFormat {
   readonly protocol: "multiboot" | "linux";
   /** The end of what the loader puts in memory. */
   readonly endAddress: number;
+  /** Known of Linux alone. */
+  readonly is64Bit?: boolean;
+  readonly mostCommandLineBytes?: number;
 }
 
 // The Multiboot Specification 0.6.96, §3.1.
@@ -21,18 +24,25 @@ const ELF_32_BIT_LITTLE_ENDIAN = 0x0101;
 const ELF_386 = 3;
 const ELF_LOAD = 1;
 
-// Linux's x86 boot protocol.
+/** Fields of the header of Linux's x86 boot protocol. */
+const enum Linux {
+  SYSSIZE = 0x1f4,
+  MAGIC = 0x202,
+  VERSION = 0x206,
+  XLOADFLAGS = 0x236,
+  CMDLINE_SIZE = 0x238,
+  PREF_ADDRESS = 0x258,
+  INIT_SIZE = 0x260,
+}
 const LINUX_MAGIC = 0x5372_6448;
-const LINUX_WITH_INIT_SIZE = 0x020a;
+const XLF_KERNEL_64 = 1;
 
 /** Throws a `UserError` that says why, unless `bytes` is a whole kernel. `name` is the file's, for that message. */
 export function identifyKernel(bytes: Uint8Array, name: string): KernelFormat {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const refuse = (cause: string): UserError => new UserError(`${name} is not a boot image: ${cause}`);
   try {
-    if (bytes.length > 0x264 && view.getUint32(0x202, true) === LINUX_MAGIC) {
-      return { protocol: "linux", endAddress: linuxEnd(view) };
-    }
+    if (bytes.length > Linux.MAGIC + 4 && view.getUint32(Linux.MAGIC, true) === LINUX_MAGIC) return linuxFormat(view);
     const header = findWord(view, MULTIBOOT_MAGIC, MULTIBOOT_SEARCH_BYTES, (at) => headerSum(view, at) === 0);
     if (header === undefined) throw refuse(whyNoHeader(view));
     const flags = view.getUint32(header + 4, true);
@@ -102,10 +112,16 @@ function elfEnd(view: DataView): number {
   return end;
 }
 
-/** A newer kernel says where it unpacks itself, and how much room that takes. */
-function linuxEnd(view: DataView): number {
-  const loadedEnd = 2 ** 20 + view.byteLength;
-  if (view.getUint16(0x206, true) < LINUX_WITH_INIT_SIZE) return loadedEnd;
-  checkRange(view, 0, view.getUint32(0x1f4, true) * 16);
-  return Math.max(loadedEnd, view.getUint32(0x258, true) + view.getUint32(0x260, true));
+function linuxFormat(view: DataView): KernelFormat {
+  const since = (version: number, field: Linux): number =>
+    view.getUint16(Linux.VERSION, true) >= version ? view.getUint32(field, true) : 0;
+  // It is rounded up to 16 bytes, and leaves out the set-up code in front.
+  checkRange(view, 0, since(0x204, Linux.SYSSIZE) * 16);
+  const unpackedEnd = since(0x20a, Linux.PREF_ADDRESS) + since(0x20a, Linux.INIT_SIZE);
+  return {
+    protocol: "linux",
+    endAddress: Math.max(2 ** 20 + view.byteLength, unpackedEnd),
+    is64Bit: (since(0x20c, Linux.XLOADFLAGS) & XLF_KERNEL_64) !== 0,
+    mostCommandLineBytes: since(0x206, Linux.CMDLINE_SIZE) || 255,
+  };
 }

@@ -22,6 +22,7 @@ export interface BootFiles {
 export interface BootMedia extends Pick<BootFiles, "cdrom" | "hda"> {
   readonly multiboot?: Uint8Array;
   readonly linux?: Uint8Array;
+  readonly is64Bit?: boolean;
   readonly initrd?: Uint8Array;
   readonly bios?: Uint8Array;
 }
@@ -43,7 +44,7 @@ const SECTOR_BYTES = 512;
 const CD_DESCRIPTOR = 0x8000;
 const MIB = 2 ** 20;
 
-export async function loadMedia(files: BootFiles, memoryMib: number): Promise<BootMedia> {
+export async function loadMedia(files: BootFiles, memoryMib: number, commandLine = ""): Promise<BootMedia> {
   const { cdrom, hda } = files;
   if (!files.image && !cdrom && !hda) throw new UserError("there is nothing to boot: name an app, a kernel or a disk");
   if (files.initrd && !files.image) throw new UserError("an initrd needs a kernel to go with it");
@@ -55,12 +56,15 @@ export async function loadMedia(files: BootFiles, memoryMib: number): Promise<Bo
   if (!image) return { cdrom, hda, bios };
 
   const name = nameOf(files.image, "the image");
-  const { protocol, endAddress } = identifyKernel(image, name);
+  const { protocol, endAddress, is64Bit, mostCommandLineBytes = Infinity } = identifyKernel(image, name);
   const neededMib = Math.floor((endAddress + (initrd?.length ?? 0)) / MIB) + 1;
   if (neededMib > memoryMib) {
     throw new UserError(`too little memory: loading ${name} takes ${neededMib} MiB, and the machine has ${memoryMib}`);
   }
-  return { [protocol]: image, initrd, cdrom, hda, bios };
+  if (Buffer.byteLength(commandLine) > mostCommandLineBytes) {
+    throw new UserError(`the command line is too long: ${name} takes at most ${mostCommandLineBytes} bytes`);
+  }
+  return { [protocol]: image, is64Bit, initrd, cdrom, hda, bios };
 }
 
 export async function readMedium(medium: Medium, role: string): Promise<Uint8Array> {

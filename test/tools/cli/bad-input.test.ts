@@ -71,6 +71,7 @@ for (const [line, message] of [
   ["build @app.ts", /required option '-o, --output/],
   ["build @app.ts -o @app.ts", /names a source file/],
   ["build @app.ts -o @data.json", /would overwrite one of the app's own files/],
+  ["build @app.ts -o @x -e A=1", /gets its command line when it boots/],
   ["build @app.ts -o @x --format raw", /choices are elf, iso/],
 ]) {
   test(line, async () => assert.match(await refusal(line), message));

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { UserError } from "../../../tools/errors.ts";
+import { startMachine } from "../../../tools/machines/index.ts";
 import { identifyKernel } from "../../../tools/machines/kernel-format.ts";
 import { loadMedia } from "../../../tools/machines/media.ts";
 import { HALT, LOAD_ADDRESS, tinyDisk, tinyKernel } from "../../tiny-kernels.ts";
@@ -26,7 +27,12 @@ const linux = withWords(zeros(4096), { 514: 0x5372_6448, 518: 0x020f, 500: 200, 
 test("each kind of kernel is known, with the memory that it is loaded into", () => {
   assert.equal(identifyKernel(flat, "k"), { protocol: "multiboot", endAddress: LOAD_ADDRESS + flat.length });
   assert.equal(identifyKernel(elf, "k"), { protocol: "multiboot", endAddress: 0x40_0000 });
-  assert.equal(identifyKernel(linux, "k"), { protocol: "linux", endAddress: 0x180_0000 });
+  assert.equal(identifyKernel(linux, "k"), {
+    protocol: "linux",
+    endAddress: 0x180_0000,
+    is64Bit: false,
+    mostCommandLineBytes: 255,
+  });
 });
 
 for (const [what, bytes, cause] of [
@@ -80,6 +86,16 @@ for (const [what, files, message] of [
     const error = await loadMedia(files, 8).catch((thrown) => thrown);
     assert.instance(error, UserError);
     assert.match(error.message, message);
+  });
+}
+
+for (const [what, options, message] of [
+  ["a 64-bit Linux", { image: withWords(linux, { 566: 1 }) }, /for x86-64, and v86 has a 32-bit CPU/],
+  ["an initrd that ends past memory", { image: linux, initrd: zeros(9), memoryMib: 64 }, /at least 65 MiB on v86/],
+  ["a command line that Linux would cut", { image: linux, commandLine: "é".repeat(128) }, /at most 255 bytes/],
+]) {
+  test(`v86 refuses ${what}`, async () => {
+    assert.match((await startMachine(options).catch((thrown) => thrown)).message, message);
   });
 }
 

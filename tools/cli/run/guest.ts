@@ -1,9 +1,8 @@
 // From the command line to what a machine is to boot.
 import { resolve } from "node:path";
-import { formatOption } from "../../../kernel/command-line.ts";
 import { UserError } from "../../errors.ts";
 import type { MachineOptions } from "../../machines/index.ts";
-import { bundleWithFlags, isSourceFile } from "../app.ts";
+import { bundleWithFlags, commandLineOf, isSourceFile } from "../app.ts";
 import type { RunFlags } from "../run.ts";
 
 export class Guest {
@@ -48,10 +47,9 @@ export class Guest {
   }
 
   async build(): Promise<MachineOptions> {
-    const { machine, nic, mac, memory, seed, initrd, cdrom, hda, bios, check, env = [], append } = this.flags;
+    const { machine, nic, mac, memory, seed, initrd, cdrom, hda, bios, check, profile } = this.flags;
     const bundle = this.isBundled ? await bundleWithFlags(this.app, this.flags) : undefined;
     this.inputs = [...this.named, ...(bundle?.inputs ?? [])];
-    const words = env.map(([name, value]) => formatOption(`env.${name}`, value));
     return {
       machine,
       bundle,
@@ -62,7 +60,7 @@ export class Guest {
       bios,
       cards: [{ part: nic, mac }],
       memoryMib: memory,
-      commandLine: [...words, append].filter(Boolean).join(" "),
+      commandLine: `${profile ? "profile " : ""}${commandLineOf(this.flags)}`.trimEnd(),
       seed,
       trackInstructions: check,
     };

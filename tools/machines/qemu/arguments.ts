@@ -26,12 +26,14 @@ function accelerator(): "kvm" | "hvf" | undefined {
   }
 }
 
-export function findQemu(): string {
+export function findQemu(is64Bit = false): string {
   if (process.platform === "win32") throw new UserError("the qemu machine needs Linux or macOS; on Windows use WSL");
   const chosen = process.env.BAREWIRE_QEMU;
   // Only the 64-bit program has HVF, and only the 32-bit one translates 32-bit code at its best.
   const names = ["qemu-system-i386", "qemu-system-x86_64"];
-  const program = (chosen ? [chosen] : accelerator() ? names.reverse() : names).map(findProgram).find(Boolean);
+  const program = (chosen ? [chosen] : is64Bit || accelerator() ? names.reverse() : names)
+    .map(findProgram)
+    .find(Boolean);
   if (program) return program;
   if (chosen) throw new UserError(`BAREWIRE_QEMU names ${chosen}, which is not a program`);
   throw new UserError(

@@ -48,7 +48,7 @@ export class QemuMachine extends BaseMachine {
   private paused: boolean;
 
   static async start(media: BootMedia, options: CommonOptions): Promise<QemuMachine> {
-    const program = findQemu();
+    const program = findQemu(media.is64Bit);
     const ioPorts = [...new Set([...EXIT_PORTS, ...(options.debugPorts?.keys() ?? [])])];
     const folder = await mkdtemp(join(tmpdir(), "barewire-"));
     let timer: NodeJS.Timeout | undefined;
@@ -121,9 +121,9 @@ export class QemuMachine extends BaseMachine {
 
 /** QEMU reads spaces and commas in a kernel's or a module's path as syntax, so it gets copies with plain names. */
 async function asFiles(media: BootMedia, folder: string): Promise<QemuFiles> {
-  const { multiboot, linux, ...others } = media;
+  const { multiboot, linux, initrd, bios, cdrom, hda } = media;
   const files: Record<string, string> = {};
-  for (const [name, medium] of Object.entries({ kernel: multiboot ?? linux, ...others })) {
+  for (const [name, medium] of Object.entries({ kernel: multiboot ?? linux, initrd, bios, cdrom, hda })) {
     if (medium === undefined) continue;
     if (typeof medium !== "string") await writeFile(join(folder, name), medium);
     files[name] = typeof medium === "string" ? resolve(medium) : name;

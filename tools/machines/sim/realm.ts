@@ -46,7 +46,7 @@ export class Realm {
     this.context = vm.createContext(sandbox, { name: "barewire guest", microtaskMode: "afterEvaluate" });
     this.globals = this.evaluate("globalThis");
     for (const name of ABSENT_GLOBALS) Reflect.deleteProperty(this.globals, name);
-    this.define({ atob, btoa, DOMException, __enter: () => this.entry() });
+    this.define({ __enter: () => this.entry() });
   }
 
   define(globals: Record<string, unknown>): void {

@@ -1,7 +1,7 @@
 import { V86, type V86Options } from "v86";
 import { LocalClock } from "../../../hw-sim/board/local-clock.ts";
 import { type Clock, type ClockEvent, type E1000, WallClock } from "../../../hw-sim/index.ts";
-import { instantiateV86, V86Adapter } from "../../../hw-sim/v86/adapter.ts";
+import { instantiateV86, onStartFailure, V86Adapter } from "../../../hw-sim/v86/adapter.ts";
 import { plugCards } from "../../../hw-sim/v86/attach.ts";
 import { returnAddresses } from "../../../hw-sim/v86/stack-walk.ts";
 import { BaseMachine } from "../base.ts";
@@ -60,9 +60,12 @@ export class V86Machine extends BaseMachine {
 
   /** `wasm` is v86.wasm, from the v86 package. */
   static async start(wasm: WebAssembly.Module, media: V86Media, options: V86MachineOptions): Promise<V86Machine> {
+    const { commandLine = "" } = options;
     const time = new GuestTime();
     const lastWords: string[] = [];
-    const images = Object.entries(media).flatMap(([name, bytes]) => (bytes ? [[name, { buffer: own(bytes) }]] : []));
+    const images = Object.entries(media).flatMap(([name, bytes]) =>
+      bytes ? [[name, { buffer: own(bytes, name) }]] : [],
+    );
     const emulator = await new Promise<V86>((resolve, reject) => {
       const starting = new V86({
         ...Object.fromEntries(images),
@@ -71,7 +74,7 @@ export class V86Machine extends BaseMachine {
             reject(error);
             return new Promise(() => {});
           }),
-        cmdline: options.commandLine ?? "",
+        cmdline: media.bzimage ? asBytes(commandLine) : commandLine,
         memory_size: (options.memoryMib ?? DEFAULT_MEMORY_MIB) * 2 ** 20,
         vga_memory_size: SMALLEST_VGA_MEMORY_BYTES,
         net_device: { type: "none" } as unknown as V86Options["net_device"],
@@ -81,6 +84,7 @@ export class V86Machine extends BaseMachine {
         fastboot: true,
         autostart: false,
       } satisfies V86Options);
+      onStartFailure(starting, reject);
       starting.add_listener("emulator-loaded", () => resolve(starting));
     });
     return new V86Machine(emulator, time, lastWords, options);
@@ -192,5 +196,13 @@ export class V86Machine extends BaseMachine {
   }
 }
 
-/** v86 takes whole buffers, and writes to them. */
-const own = (bytes: Uint8Array): ArrayBuffer => new Uint8Array(bytes).buffer;
+/** v86 takes whole buffers, and writes to them. It reads a kernel by words and a disk by sectors. */
+function own(bytes: Uint8Array, name: string): ArrayBuffer {
+  const unitBytes = name === "initrd" ? 1 : name === "cdrom" ? 2048 : 512;
+  const copy = new Uint8Array(Math.ceil(bytes.length / unitBytes) * unitBytes);
+  copy.set(bytes);
+  return copy.buffer;
+}
+
+/** v86 gives Linux one byte of each character, so the text has to be UTF-8 already. */
+const asBytes = (text: string): string => String.fromCharCode(...new TextEncoder().encode(text));
