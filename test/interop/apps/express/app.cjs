@@ -18,10 +18,17 @@ app.set("env", "production");
 app.set("view engine", "ejs");
 app.use(morgan("tiny"), compression(), cookieParser("a secret for this test"));
 app.use(express.static("public", { maxAge: "1h" }));
-app.use(express.json({ limit: "50kb" }), express.urlencoded({ extended: true }), express.text(), express.raw({ limit: "1mb" }));
+app.use(
+  express.json({ limit: "50kb" }),
+  express.urlencoded({ extended: true }),
+  express.text(),
+  express.raw({ limit: "1mb" }),
+);
 
 const api = express.Router().use(cors());
-api.get("/users/:id", ({ params, query, hostname, protocol, baseUrl }, res) => res.json({ params, query, hostname, protocol, baseUrl }));
+api.get("/users/:id", ({ params, query, hostname, protocol, baseUrl }, res) =>
+  res.json({ params, query, hostname, protocol, baseUrl }),
+);
 api.post("/echo", (req, res) => res.send(req.body));
 api.post("/upload", multer().single("file"), ({ body, file }, res) => {
   res.json({ body, name: file.originalname, sha1: createHash("sha1").update(file.buffer).digest("hex") });
@@ -29,7 +36,9 @@ api.post("/upload", multer().single("file"), ({ body, file }, res) => {
 app.use("/api", api);
 
 app.get("/page/:name", (req, res) => res.render("page", { name: req.params.name }));
-app.get("/cookies", (req, res) => res.cookie("a", "b c").cookie("s", "v", { signed: true }).json([req.cookies, req.signedCookies]));
+app.get("/cookies", (req, res) =>
+  res.cookie("a", "b c").cookie("s", "v", { signed: true }).json([req.cookies, req.signedCookies]),
+);
 app.get("/download", (_req, res) => res.download(path.join(__dirname, "public", "crème brûlée.txt")));
 app.get("/away", (_req, res) => res.redirect(308, "/é"));
 app.get("/long", (_req, res) => res.type("text").send("long ".repeat(5000)));
@@ -42,6 +51,8 @@ app.get("/forbidden", async () => {
   throw new NotYoursError("not yours");
 });
 app.get("/broken", () => JSON.parse("{"));
-app.use((error, _req, res, next) => (error.status === 403 ? res.status(403).send(error.constructor.name) : next(error)));
+app.use((error, _req, res, next) =>
+  error.status === 403 ? res.status(403).send(error.constructor.name) : next(error),
+);
 
 if (require.main === module) app.listen(process.env.PORT, () => console.log("listening"));
