@@ -1,68 +1,76 @@
-import { startMachine } from "../../../tools/machines/index.ts";
-import { debianLinux } from "./debian.ts";
+import { createHash, randomBytes } from "node:crypto";
+import { createServer } from "node:http";
+import { boot } from "barewire/testing";
+import { LINUX_BUILD_TOOLS } from "../../../tools/bench/linux/initramfs.ts";
+import { LINUX_COMMAND_LINE, linuxShell, READY } from "../../../tools/bench/linux/shell.ts";
+import { takePort } from "../../command.ts";
 
-/** The rest only makes the emulated boot shorter. */
-export const LINUX_COMMAND_LINE = "console=ttyS0 panic=-1 quiet mitigations=off cryptomgr.notests init_on_alloc=0";
+export const SEABIOS = "/usr/share/seabios/bios.bin";
+/** Arguments for `need`. */
+export const LINUX_PARTNERS = [...LINUX_BUILD_TOOLS, SEABIOS];
 
-const TIMEOUT_MS = 240_000;
+export const md5 = (bytes) => createHash("md5").update(bytes).digest("hex");
 
-/** Debian's Linux on a machine, with a shell on its console. The interfaces are eth0 and up, in the order of `ports`. */
-export class LinuxGuest {
-  console = "";
+export const checkerErrors = (guest) => guest.findings.filter(({ severity }) => severity === "error");
 
-  /** Takes `startMachine`'s options. Plug cables into `machine.ports` at once, and then await `ready`. */
-  static async start(t, options = {}) {
-    const { kernel, initrd } = debianLinux();
-    const machine = await startMachine({ image: kernel, initrd, commandLine: LINUX_COMMAND_LINE, ...options });
-    t.teardown(() => machine.stop());
-    return new LinuxGuest(machine);
+/** Boots Debian's Linux with the test kit's `options`. Its interfaces are eth0 and up, in the order of the cables. */
+export async function bootLinux(t, options = {}, words = "") {
+  const defaults = { t, append: `${LINUX_COMMAND_LINE} ${words}`, outbound: "loopback", timeoutMs: 300_000 };
+  const guest = await boot(linuxShell(), { ...defaults, ...options });
+  await guest.waitFor(`${READY}\n`);
+  return new Shell(guest);
+}
+
+class Shell {
+  constructor(guest) {
+    this.guest = guest;
   }
 
-  constructor(machine) {
-    this.machine = machine;
-    machine.onConsole((bytes) => {
-      this.console += Buffer.from(bytes).toString("latin1");
-    });
-  }
-
-  ready() {
-    return this.waitFor(/Linux is ready\n/, 0);
-  }
-
-  /** Runs one line of shell, and gives its status and output. */
+  /** Runs one line, and gives its status and output. */
   async attempt(line) {
-    const from = this.console.length;
-    await this.machine.type(`${line}\n`);
-    const [, output, status] = await this.waitFor(/^(.*?)\[status (\d+)\]\n/s, from, line);
+    this.guest.type(`${line}\n`);
+    const [, output, status] = await this.guest.waitFor(/^(.*?)\[status (\d+)\]\n/s);
     return { status: Number(status), output };
   }
 
   /** The output of a line that must succeed. */
   async run(line) {
     const { status, output } = await this.attempt(line);
-    if (status !== 0) throw new Error(`\`${line}\` ended with ${status}:\n${output}`);
+    if (status !== 0) throw new Error(`\`${line}\` ended with ${status}:\n${output}\n${this.guest.report()}`);
     return output;
   }
 
-  /** Waits for a condition in shell to hold, for 30 s of the guest's time at most. */
+  /** Waits for a condition to hold, for a minute at most. */
   until(condition) {
-    return this.run(`for i in $(seq 300); do ${condition} && exit; usleep 100000; done; exit 1`);
+    return this.run(`for i in $(seq 600); do ${condition} && exit; usleep 100000; done; exit 1`);
   }
 
-  waitFor(pattern, from, what = "the boot") {
-    return new Promise((resolve, reject) => {
-      const fail = (why) => reject(new Error(`${why} during ${what}; the console ends:\n${this.console.slice(-2000)}`));
-      const timer = setTimeout(fail, TIMEOUT_MS, "timed out").unref();
-      const look = () => {
-        const match = pattern.exec(this.console.slice(from));
-        if (!match) return;
-        clearTimeout(timer);
-        stopListening();
-        resolve(match);
-      };
-      const stopListening = this.machine.onConsole(look);
-      this.machine.exited.then((exit) => fail(`the machine ended (${exit.message ?? exit.cause})`));
-      look();
-    });
+  carrier(name, level) {
+    return this.until(`grep -q ${level} /sys/class/net/${name}/carrier`);
   }
+
+  async up(name, address) {
+    await this.run(`ip link set ${name} up && ip addr add ${address}/24 dev ${name}`);
+    await this.carrier(name, 1);
+  }
+
+  down(name) {
+    return this.run(`ip addr flush dev ${name} && ip link set ${name} down`);
+  }
+
+  /** `ethtool -S`, by name. */
+  async counters(name) {
+    const lines = (await this.run(`ethtool -S ${name}`)).matchAll(/(\w+): (\d+)/g);
+    return Object.fromEntries([...lines].map(([, counter, value]) => [counter, Number(value)]));
+  }
+}
+
+/** A server on the host, which a guest reaches at `url`. It gives `body` for a GET, and the MD5 of what is posted. */
+export async function bulkServer(t, sizeBytes) {
+  const body = randomBytes(sizeBytes);
+  const server = createServer(async (request, response) => {
+    response.end(request.method === "GET" ? body : md5(Buffer.concat(await request.toArray())));
+  });
+  const port = await takePort(t, server);
+  return { body, port, url: `http://10.0.2.2:${port}/` };
 }
