@@ -8,7 +8,8 @@ const readJson = (path) => JSON.parse(readFileSync(new URL(`../../${path}`, impo
 /** @param {[string, { version: string, optional?: boolean }]} locked */
 function isInstalled([folder, { version, optional }]) {
   try {
-    return optional || readJson(`./${folder}/package.json`).version === version;
+    // The lock file drops a version's build metadata.
+    return optional || readJson(`./${folder}/package.json`).version.split("+")[0] === version;
   } catch {
     return false;
   }
