@@ -184,6 +184,18 @@ t.test("wrong calls are refused by name", async (t) => {
   await t.rejects(new Network({ t }).boot(APP, { machine: "v86" }), /v86 cannot follow virtual time/);
 });
 
+t.test("a static address is known from the start, and a wrong one is the guest's to refuse", async (t) => {
+  for (const append of ["ip=10.0.2.40/24", "ip=2001:db8::1/64,10.0.2.40/24", "ip=10.0.2.9/24 eth0.ip=10.0.2.40/24"]) {
+    const guest = await boot(APP, { t, append, env: { NAME: "here" } });
+    t.same([guest.address, await text(guest, "/")], ["10.0.2.40", "here"], append);
+  }
+  for (const wrong of ["10.0.2.300/24", "10.0.2/24", "10.0.2.15/33"]) {
+    const guest = await boot(APP, { t, append: `ip=${wrong}` });
+    t.equal((await guest.waitForExit()).status, 1);
+    t.match(guest.console, `"${wrong}" is not an address`);
+  }
+});
+
 t.test("an app whose file has changed is built again", async (t) => {
   const app = join(folder, "changing.ts");
   for (const status of [3, 4]) {

@@ -1,6 +1,7 @@
 import { parseMac } from "../../hw-sim/bytes.ts";
 import { type Cable, type Clock, type EthernetPort, type Impairments, Switch } from "../../hw-sim/index.ts";
 import { formatOption, parseCommandLine } from "../../kernel/command-line.ts";
+import { parseAddress } from "../../net/address.ts";
 import { UserError } from "../errors.ts";
 import { Gateway } from "../gateway/index.ts";
 import { nodeHost } from "../gateway/node-host.ts";
@@ -141,9 +142,8 @@ export class Network {
     if (this.closed) throw new UserError("this network has been closed");
     const index = this.guests.length;
     const machineOptions = await this.machineOptions(program, options, index);
-    const staticAddress = /^[\d.]+/.exec(parseCommandLine(machineOptions.commandLine ?? "").get("ip") ?? "")?.[0];
     const mac = parseMac(machineOptions.cards?.[0]?.mac ?? macOf(index, 0));
-    const address = this.gateway.reserve(mac, staticAddress);
+    const address = this.gateway.reserve(mac, staticAddress(machineOptions.commandLine));
 
     const machine = await startMachine(machineOptions);
     try {
@@ -201,6 +201,13 @@ export class Network {
   needRealTime(what: string): void {
     if (!this.realTime) throw new UserError(`${what} cannot follow virtual time; pass realTime: true`);
   }
+}
+
+/** The first port's first valid IPv4 address on a command line. What is wrong with the others is the guest's to say. */
+function staticAddress(commandLine = ""): string | undefined {
+  const words = parseCommandLine(commandLine);
+  const items = (words.get("eth0.ip") ?? words.get("ip") ?? "").split(",");
+  return items.map((item) => item.split(/[/:]/)[0]).find((text) => parseAddress(text) !== undefined);
 }
 
 /** The first is QEMU's 52:54:00:12:34:56. A dual-port card's other port has the lowest bit flipped. */
