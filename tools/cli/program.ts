@@ -10,6 +10,7 @@ import { packageRoot } from "../paths.ts";
 const COMMANDS: Readonly<Record<string, () => Promise<{ define(program: Command): void }>>> = {
   build: () => import("./build.ts"),
   run: () => import("./run.ts"),
+  explain: () => import("./explain.ts"),
 };
 
 const WRONG_CALL = 2;

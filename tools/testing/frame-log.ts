@@ -29,7 +29,7 @@ interface Entry {
 
 /** Decoding waits until someone looks. */
 function decoded(entry: Entry): Frame {
-  entry.frame ??= { ...decodePacket(entry.bytes), timeMs: entry.timeMs, direction: entry.direction };
+  entry.frame ??= { ...decodePacket(new Uint8Array(entry.bytes)), timeMs: entry.timeMs, direction: entry.direction };
   return entry.frame;
 }
 
@@ -45,7 +45,8 @@ export class FrameLog {
   ) {}
 
   add(bytes: Uint8Array, timeMs: number, direction: Frame["direction"]): void {
-    const entry = { bytes: new Uint8Array(bytes), timeMs, direction };
+    // A Buffer comes from a pool, at a fraction of an array's cost.
+    const entry = { bytes: Buffer.from(bytes), timeMs, direction };
     if (this.entries.push(entry) >= 2 * KEPT_FRAMES) this.entries = this.entries.slice(-KEPT_FRAMES);
     if (direction === this.watched) for (const watcher of this.watchers) watcher(entry);
   }

@@ -1,6 +1,15 @@
 import type { Duplex } from "node:stream";
 import { inspect } from "node:util";
-import { Cable, type CableOptions, type E1000, type EthernetPort, type FrameDamage } from "../../hw-sim/index.ts";
+import {
+  Cable,
+  type CableOptions,
+  type Checker,
+  type E1000,
+  type EthernetPort,
+  type Finding,
+  type FrameDamage,
+  formatFinding,
+} from "../../hw-sim/index.ts";
 import { formatMac } from "../../net/address.ts";
 import { NetError } from "../../net/errors.ts";
 import { readCapture } from "../capture/index.ts";
@@ -9,6 +18,7 @@ import type { Gateway } from "../gateway/index.ts";
 import type { Machine, MachineExit, MachineOptions } from "../machines/index.ts";
 import { readMedium } from "../machines/media.ts";
 import { padded } from "../machines/stream-port.ts";
+import type { MachineCheck } from "../trace/check.ts";
 import { Recorder } from "../trace/recorder.ts";
 import { Connection, type Wait } from "./connection.ts";
 import { ConsoleLog } from "./console-log.ts";
@@ -121,6 +131,16 @@ export class Guest {
     return this.wire.last();
   }
 
+  /** What the checker has found on all ports. Some findings, such as why nothing was sent, come when the guest ends. */
+  get findings(): Finding[] {
+    return this.check.findings;
+  }
+
+  /** The first port's checker, for `whyNotSent` and `whyNotReceived`. */
+  get checker(): Checker {
+    return this.check.checker(0);
+  }
+
   /** How it ended, if it has. */
   get exit(): MachineExit | undefined {
     return this.parts.machine.exit;
@@ -138,7 +158,7 @@ export class Guest {
 
   /** Waits until it ends. */
   waitForExit(options?: WaitOptions): Promise<MachineExit> {
-    return this.wait(() => this.parts.machine.exited, "it to end", options);
+    return this.wait(this.parts.machine.exited, "it to end", options);
   }
 
   /** Types at its console. */
@@ -223,13 +243,14 @@ export class Guest {
     );
   }
 
-  /** Its last console lines and frames, as a failure shows them. */
+  /** Its last console lines and frames, and any findings, as a failure shows them. */
   report(): string {
     const lines = this.output.lastLines(LINES_IN_A_REPORT);
     const frames = this.wire.lastOfNote(FRAMES_IN_A_REPORT).map(describeFrame);
     return [
       ...indented(`The last console lines of ${this.name}:`, lines.length > 0 ? lines : ["(none)"]),
       ...indented("Its last frames:", frames.length > 0 ? frames : ["(none)"]),
+      ...indented("The checker's findings:", this.recorder.check?.findings.map(formatFinding) ?? []),
     ].join("\n");
   }
 
@@ -256,18 +277,26 @@ export class Guest {
     return this.wait((signal) => log.find(match, signal), what, options, nearest);
   }
 
+  private get check(): MachineCheck {
+    if (!this.recorder.check) throw new UserError(`${this.name} was not booted with check: true`);
+    return this.recorder.check;
+  }
+
   /** `signal` is aborted once the wait is over. `details` are for a failure. */
   private async wait<T>(
-    start: (signal: AbortSignal) => Promise<T>,
+    awaited: Promise<T> | ((signal: AbortSignal) => Promise<T>),
     what: string,
     { timeoutMs = this.parts.timeoutMs }: WaitOptions = {},
     details: () => string[] = () => [],
   ): Promise<T> {
     const { timeline } = this.parts;
-    const over = new AbortController();
+    let over: AbortController | undefined;
     let ended = (): void => {};
     const outcome = new Promise<T>((resolve, reject) => {
-      start(over.signal).then(resolve, reject);
+      if (typeof awaited === "function") {
+        over = new AbortController();
+        awaited(over.signal).then(resolve, reject);
+      } else awaited.then(resolve, reject);
       ended = () => timeline.after(LAST_FRAMES_MS).then(() => reject(new WaitFailure(describeExit(this.exit))));
     });
     if (this.exit) ended();
@@ -281,12 +310,12 @@ export class Guest {
       );
     } finally {
       this.waits.delete(ended);
-      over.abort(null);
+      over?.abort(null);
     }
   }
 
   private waiter(options: WaitOptions | undefined): Wait {
-    return (promise, what) => this.wait(() => promise, what, options);
+    return (promise, what) => this.wait(promise, what, options);
   }
 
   private dial(port: number, options: WaitOptions | undefined): Promise<Duplex> {
@@ -296,7 +325,7 @@ export class Guest {
         const giveUp = gateway.dial(this.address, port, (outcome) => {
           timeline.wake();
           if (outcome instanceof NetError) reject(outcome);
-          else resolve(socketStream(outcome, () => timeline.wake()));
+          else resolve(socketStream(outcome, timeline.clock, () => timeline.wake()));
         });
         signal.addEventListener("abort", giveUp);
       });

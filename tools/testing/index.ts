@@ -1,5 +1,6 @@
 // The test kit. docs/testing.md is its manual.
 
+export type { Finding } from "../../hw-sim/index.ts";
 export { type CapturedFrame, decodePacket, type Packet, readCapture } from "../capture/index.ts";
 export type { MachineExit, MachineKind } from "../machines/index.ts";
 export type { BareDriver } from "./bare-driver.ts";

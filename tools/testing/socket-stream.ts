@@ -1,12 +1,29 @@
 import { Duplex } from "node:stream";
+import type { Clock, ClockEvent } from "../../hw-sim/index.ts";
 import { NetError } from "../../net/errors.ts";
 import type { TcpSocket } from "../../net/tcp/socket.ts";
 
+/** Full segments are gathered up to this size, or for this long: each hand-over to Node stops virtual time. */
+const BATCH_BYTES = 256 * 1024;
+const BATCH_NS = 2e6;
+
 /** A socket of the gateway's stack as a Node stream. `wake` is called whenever the socket has given Node work. */
-export function socketStream(socket: TcpSocket, wake: () => void): Duplex {
+export function socketStream(socket: TcpSocket, clock: Clock, wake: () => void): Duplex {
+  const { mssBytes } = socket.info();
+  let batch: Buffer[] = [];
+  let batchBytes = 0;
+  let batchEnd: ClockEvent | undefined;
+  const handOver = (): void => {
+    const bytes = Buffer.concat(batch, batchBytes);
+    batchEnd?.cancel();
+    [batch, batchBytes, batchEnd] = [[], 0, undefined];
+    wake();
+    if (bytes.length > 0 && !stream.push(bytes)) socket.pause();
+  };
   let whenDrained: (() => void) | undefined;
   let ended = false;
   const stream = new Duplex({
+    highWaterMark: BATCH_BYTES,
     read: () => socket.resume(),
     write(bytes: Buffer, _encoding, done) {
       wake();
@@ -25,12 +42,14 @@ export function socketStream(socket: TcpSocket, wake: () => void): Duplex {
   });
   socket.handler = {
     onData(bytes, start, end) {
-      wake();
-      if (!stream.push(Buffer.from(bytes.subarray(start, end)))) socket.pause();
+      batch.push(Buffer.from(bytes.subarray(start, end)));
+      batchBytes += end - start;
+      if (batchBytes >= BATCH_BYTES || (end - start) % mssBytes !== 0) handOver();
+      else batchEnd ??= clock.schedule(BATCH_NS, handOver);
       return end - start;
     },
     onEnd() {
-      wake();
+      handOver();
       ended = true;
       stream.push(null);
     },
@@ -41,7 +60,7 @@ export function socketStream(socket: TcpSocket, wake: () => void): Duplex {
       done?.();
     },
     onClose(error) {
-      wake();
+      handOver();
       if (error || !ended) stream.destroy(error ?? new NetError("ECONNABORTED"));
     },
   };

@@ -1,6 +1,7 @@
 import { type Cable, type Clock, VirtualClock } from "../../hw-sim/index.ts";
 import { type CaptureFile, openCaptureFile } from "../capture/file.ts";
 import type { Machine } from "../machines/index.ts";
+import { MachineCheck, summarize } from "./check.ts";
 import type { GuestCode } from "./place.ts";
 import { TraceFile } from "./trace-file.ts";
 
@@ -18,10 +19,14 @@ export interface RecorderOptions {
 export class Recorder {
   private readonly capture: CaptureFile | undefined;
   private readonly trace: TraceFile | undefined;
+  private readonly print: (line: string) => void;
+  /** Of the latest machine. */
+  check: MachineCheck | undefined;
 
   /** Throws a `UserError` if a file cannot be made. */
   constructor(private readonly options: RecorderOptions) {
-    const { clock, pcap, trace } = options;
+    const { clock, pcap, trace, print = (line) => console.error(line) } = options;
+    this.print = print;
     // Virtual time has no date, which lets two runs compare equal.
     const epochMs = clock instanceof VirtualClock ? 0 : Math.round(Date.now() - clock.nowNs() / 1e6);
     this.capture = pcap ? openCaptureFile(pcap, epochMs) : undefined;
@@ -34,19 +39,34 @@ export class Recorder {
   }
 
   /** Call it before the guest's first step, and again for each machine that takes its place. */
-  attach(machine: Machine, cables: readonly Cable[], _code: GuestCode): void {
+  attach(machine: Machine, cables: readonly Cable[], code: GuestCode): void {
     const { capture, options } = this;
     for (const cable of capture ? cables : []) cable.tap((frame) => capture?.write(frame, options.clock.nowNs()));
     this.trace?.attach(machine, cables);
+    if (!options.check) return;
+    this.endCheck();
+    this.check = new MachineCheck(machine, code, {
+      onFinding: (port, { severity, rule, message }, line) => {
+        this.print(line);
+        this.trace?.add(port, { track: "check", title: `${severity} ${rule}`, detail: message });
+      },
+      onNote: (note) => this.print(`barewire: ${note}`),
+    });
   }
 
-  /** Throws a `UserError` if a file could not be written in full. */
+  /** Gives the count of the latest machine's errors. Throws a `UserError` if a file could not be written in full. */
   close(): { readonly errors: number } {
+    this.endCheck();
     try {
       this.capture?.close();
     } finally {
       this.trace?.close();
     }
-    return { errors: 0 };
+    return { errors: this.check?.findings.filter(({ severity }) => severity === "error").length ?? 0 };
+  }
+
+  private endCheck(): void {
+    this.check?.finish();
+    if (this.check) this.print(`barewire: ${summarize(this.check.findings)}`);
   }
 }

@@ -63,9 +63,9 @@ export function rig({ virtual = false, host, ...options } = {}) {
       stack,
       events,
       mac: device.mac,
-      connect: (address, port) => socketStream(stack.tcp.connect({ address, port }, {}), () => {}),
+      connect: (address, port) => socketStream(stack.tcp.connect({ address, port }, {}), clock, () => {}),
       listen: (port, serve) =>
-        stack.tcp.listen({ port, onConnection: (socket) => serve(socketStream(socket, () => {})) }),
+        stack.tcp.listen({ port, onConnection: (socket) => serve(socketStream(socket, clock, () => {})) }),
       lookup: (name) =>
         new Promise((resolve) =>
           stack.dns.lookup(name, { family: 4 }, (error, found) => resolve(error?.code ?? found)),
