@@ -12,6 +12,8 @@ export const LINUX_BUILD_TOOLS: readonly string[] = ["apt-get", "dpkg-deb", "cpi
 export interface LinuxRecipe extends DebianOrder {
   /** Each file of the packages whose path matches `pattern` goes into the initramfs's `folder`, or stays in its own. */
   readonly files: readonly { readonly pattern: string; readonly folder?: string }[];
+  /** Files of this machine, which keep their paths. */
+  readonly hostFiles?: readonly string[];
   /** The text of /init. */
   readonly init: string;
 }
@@ -42,7 +44,7 @@ export function buildLinux(recipe: LinuxRecipe): LinuxFiles {
   return { kernel: join(folder, "vmlinuz"), initrd: join(folder, "initrd") };
 }
 
-function pack({ files, init }: LinuxRecipe, tree: string, work: string): void {
+function pack({ files, hostFiles = [], init }: LinuxRecipe, tree: string, work: string): void {
   const root = join(work, "root");
   const isFile = (path: string) => fs.statSync(join(tree, path), { throwIfNoEntry: false })?.isFile();
   const paths = fs.readdirSync(tree, { recursive: true, encoding: "utf8" }).filter(isFile);
@@ -60,6 +62,7 @@ function pack({ files, init }: LinuxRecipe, tree: string, work: string): void {
   for (const { pattern, folder } of files) {
     for (const path of matching(pattern)) copy(path, join(root, folder ?? dirname(path), basename(path)));
   }
+  for (const path of hostFiles) fs.cpSync(fs.realpathSync(path), join(root, path));
   for (const folder of ["proc", "sys", "dev", "tmp"]) fs.mkdirSync(join(root, folder), { recursive: true });
   fs.writeFileSync(join(root, "init"), init, { mode: 0o755 });
   const input = fs.readdirSync(root, { recursive: true }).sort().join("\n");
