@@ -70,11 +70,21 @@ export function isBroadcast(frame: Uint8Array): boolean {
   return (frame[0] & frame[1] & frame[2] & frame[3] & frame[4] & frame[5]) === 0xff;
 }
 
+/** From this size on, it pays to copy a frame to where it can be read a word at a time. */
+const LONG_SUM_BYTES = 128;
+const summed = new Uint8Array(16384 + 8);
+const summedView = viewOf(summed);
+
 /** The 16-bit ones' complement sum of `bytes[start, end)` and `initial` (RFC 1071). */
 export function onesSum(bytes: Uint8Array, start: number, end: number, initial = 0): number {
   let high = 0;
   let low = initial;
   let at = start;
+  if (end - start >= LONG_SUM_BYTES && end <= bytes.length && bytes.length <= summed.length) {
+    summed.set(bytes);
+    at = end - ((end - start) & 15);
+    low += sumOfBlocks(start, at);
+  }
   for (; at + 1 < end; at += 2) {
     high += bytes[at];
     low += bytes[at + 1];
@@ -83,6 +93,23 @@ export function onesSum(bytes: Uint8Array, start: number, end: number, initial =
   let sum = ((high & 0xff) << 8) + (high >> 8) + low;
   while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
   return sum;
+}
+
+/** Sums 16 bytes a turn, in the other byte order, and swaps the result (RFC 1071 §2(B)). */
+function sumOfBlocks(start: number, end: number): number {
+  let words = 0;
+  let upperHalves = 0;
+  for (let at = start; at < end; at += 16) {
+    const a = summedView.getInt32(at, true);
+    const b = summedView.getInt32(at + 4, true);
+    const c = summedView.getInt32(at + 8, true);
+    const d = summedView.getInt32(at + 12, true);
+    words = (words + a + b + c + d) | 0;
+    upperHalves = (upperHalves + (a >>> 16) + (b >>> 16) + (c >>> 16) + (d >>> 16)) | 0;
+  }
+  // What is left of the words without their upper halves is the sum of the lower ones.
+  const sum = ((words - (upperHalves << 16)) | 0) + upperHalves;
+  return ((sum & 0xff) << 8) + (sum >>> 8);
 }
 
 /** Room for one frame, which hands out views of its start without making a new one each time. */
