@@ -18,24 +18,28 @@ const KEPT_FRAMES = 4096;
 const MIN_FRAME_BYTES = 60;
 const ROUTINE = /^ARP (probe|announcement)|^ICMPv6 (:: >|.* (router solicitation|.*listener))/;
 
+/** It is used again for a later frame, so that a bulk transfer makes no garbage. */
 interface Entry {
-  readonly bytes: Uint8Array;
-  readonly timeMs: number;
-  readonly direction: Frame["direction"];
-  frame?: Frame;
+  room: Uint8Array;
+  sizeBytes: number;
+  timeMs: number;
+  direction: Frame["direction"];
+  frame: Frame | undefined;
   /** An expectation has been met by it, or by a later frame. */
-  passed?: boolean;
+  passed: boolean;
 }
 
 /** Decoding waits until someone looks. */
 function decoded(entry: Entry): Frame {
-  entry.frame ??= { ...decodePacket(new Uint8Array(entry.bytes)), timeMs: entry.timeMs, direction: entry.direction };
+  const { room, sizeBytes, timeMs, direction } = entry;
+  entry.frame ??= { ...decodePacket(room.slice(0, sizeBytes)), timeMs, direction };
   return entry.frame;
 }
 
 /** The latest frames of one guest, and who waits for more. */
 export class FrameLog {
-  private entries: Entry[] = [];
+  private readonly ring: Entry[] = [];
+  private next = 0;
   private readonly watchers = new Set<(entry: Entry) => void>();
 
   /** Expectations are about frames of the `watched` direction. `onMet` is called when one has been met. */
@@ -45,10 +49,28 @@ export class FrameLog {
   ) {}
 
   add(bytes: Uint8Array, timeMs: number, direction: Frame["direction"]): void {
-    // A Buffer comes from a pool, at a fraction of an array's cost.
-    const entry = { bytes: Buffer.from(bytes), timeMs, direction };
-    if (this.entries.push(entry) >= 2 * KEPT_FRAMES) this.entries = this.entries.slice(-KEPT_FRAMES);
-    if (direction === this.watched) for (const watcher of this.watchers) watcher(entry);
+    let entry = this.ring[this.next];
+    if (entry) {
+      if (entry.room.length < bytes.length) entry.room = new Uint8Array(bytes.length);
+      entry.room.set(bytes);
+      entry.sizeBytes = bytes.length;
+      entry.timeMs = timeMs;
+      entry.direction = direction;
+      entry.frame = undefined;
+      entry.passed = false;
+    } else {
+      entry = {
+        room: new Uint8Array(bytes),
+        sizeBytes: bytes.length,
+        timeMs,
+        direction,
+        frame: undefined,
+        passed: false,
+      };
+      this.ring.push(entry);
+    }
+    this.next = (this.next + 1) % KEPT_FRAMES;
+    if (direction === this.watched && this.watchers.size > 0) for (const watcher of this.watchers) watcher(entry);
   }
 
   last(count = KEPT_FRAMES): Frame[] {
@@ -95,14 +117,19 @@ export class FrameLog {
     return best ? [describeFrame(best.frame), ...best.differences.map((text) => `  ${text}`)] : [];
   }
 
+  /** Oldest first. */
+  private get entries(): Entry[] {
+    return [...this.ring.slice(this.next), ...this.ring.slice(0, this.next)];
+  }
+
   private unpassed(): Entry[] {
     return this.entries.filter((entry) => entry.direction === this.watched && !entry.passed);
   }
 
   private pass(met: Entry): Frame {
-    for (let index = this.entries.lastIndexOf(met); index >= 0 && !this.entries[index].passed; index--) {
-      this.entries[index].passed = true;
-    }
+    const { entries } = this;
+    for (let index = entries.lastIndexOf(met); index >= 0 && !entries[index].passed; index--)
+      entries[index].passed = true;
     return decoded(met);
   }
 }
