@@ -1,0 +1,80 @@
+/** `npm run bench`. docs/performance.md has the method and the figures. */
+
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { Argument, Command, Option } from "commander";
+import { packageRoot } from "../paths.ts";
+import { barewire, compressed, FETCH_SERVER, linuxWithNginx, linuxWithNode } from "./contenders.ts";
+import { compareIdleConnections, compareSizes } from "./footprint.ts";
+import { LINUX_BUILD_TOOLS } from "./linux/initramfs.ts";
+import { QEMU } from "./qemu-server.ts";
+import type { Effort } from "./samples.ts";
+import { compareBoots, compareBulk, compareRequests } from "./versus-linux.ts";
+
+const FULL: Effort = { rounds: 5, warmUpSeconds: 25, loadSeconds: 5, bulkMib: 128 };
+const QUICK: Effort = { rounds: 1, warmUpSeconds: 1, loadSeconds: 1, bulkMib: 4 };
+
+interface Benchmark {
+  /** The programs that it runs. */
+  readonly needs: readonly string[];
+  /** It makes TAP devices, so it runs in a network namespace of its own. */
+  readonly isolated?: boolean;
+  run(effort: Effort): Promise<void>;
+}
+
+const folder = mkdtempSync(join(tmpdir(), "barewire-bench-"));
+process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+const ours = (app = FETCH_SERVER) => barewire(app, join(folder, "app.elf"));
+const smallest = () => ours(join(packageRoot, "tools/bench/apps/smallest.ts"));
+
+const ON_QEMU = [QEMU, "wrk", "ldd", ...LINUX_BUILD_TOOLS];
+const ON_TAP = [...ON_QEMU, "ip", "unshare"];
+
+const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
+  boot: {
+    needs: ON_QEMU,
+    run: async (effort) => compareBoots([await ours(), compressed(linuxWithNode()), linuxWithNode()], effort),
+  },
+  requests: {
+    needs: ON_QEMU,
+    run: async (effort) => compareRequests([await ours(), linuxWithNode(), linuxWithNginx()], "user", effort),
+  },
+  bulk: { needs: ON_QEMU, run: async (effort) => compareBulk([await ours(), linuxWithNode()], "user", effort) },
+  "bulk-tap": {
+    needs: ON_TAP,
+    isolated: true,
+    run: async (effort) => compareBulk([await ours(), linuxWithNode()], "tap", effort),
+  },
+  size: { needs: ON_QEMU, run: async (effort) => compareSizes(await smallest(), compressed(linuxWithNode()), effort) },
+  idle: { needs: ON_TAP, isolated: true, run: async (effort) => compareIdleConnections(await ours(), effort) },
+};
+
+const command = new Command("npm run bench --")
+  .addArgument(new Argument("[NAME...]", "what to measure; by default, all").choices(Object.keys(BENCHMARKS)))
+  .option("--quick", "one short round, which shows only that the benchmarks work")
+  .addOption(new Option("--here", "measure in this process").hideHelp())
+  .parse();
+const { quick, here } = command.opts<{ quick?: boolean; here?: boolean }>();
+const names = command.args.length > 0 ? command.args : Object.keys(BENCHMARKS);
+
+if (here) await BENCHMARKS[names[0]].run(quick ? QUICK : FULL);
+else {
+  const needs = new Set(names.flatMap((name) => BENCHMARKS[name].needs));
+  const missing = [...needs].filter((program) => spawnSync("sh", ["-c", 'command -v "$0"', program]).status !== 0);
+  if (missing.length > 0) command.error(`not installed: ${missing.join(", ")}. docs/performance.md names the packages`);
+  console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}. Medians, their spread, and ratios:\n`);
+  for (const name of names) if (!runApart(name)) process.exitCode = 1;
+}
+
+/** Each gets a process of its own, so that V8 has learned nothing from the one before. */
+function runApart(name: string): boolean {
+  const line = [process.execPath, ...process.execArgv, process.argv[1], "--here", name, ...(quick ? ["--quick"] : [])];
+  if (BENCHMARKS[name].isolated) {
+    // In there, nothing can be downloaded.
+    linuxWithNode();
+    line.unshift("unshare", "--net", ...(process.getuid?.() === 0 ? [] : ["--map-root-user"]));
+  }
+  return spawnSync(line[0], line.slice(1), { stdio: "inherit" }).status === 0;
+}
