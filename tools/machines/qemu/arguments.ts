@@ -1,4 +1,4 @@
-import { accessSync, constants } from "node:fs";
+import { accessSync, constants, readFileSync } from "node:fs";
 import { defaultMac } from "../../../hw-sim/board/board.ts";
 import { UserError } from "../../errors.ts";
 import { type CommonOptions, DEFAULT_MEMORY_MIB } from "../machine.ts";
@@ -20,7 +20,8 @@ function accelerator(): "kvm" | "hvf" | undefined {
   if (process.platform === "darwin") return "hvf";
   try {
     accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
-    return "kvm";
+    // Some cloud hosts have a KVM without hardware support (PVM), which opens and then cannot run a 32-bit kernel.
+    return /^flags.* (vmx|svm)\b/m.test(readFileSync("/proc/cpuinfo", "latin1")) ? "kvm" : undefined;
   } catch {
     return undefined;
   }
