@@ -6,6 +6,7 @@ import { boot, frames } from "barewire/testing";
 import t from "tap";
 import { packageRoot } from "../../tools/paths.ts";
 import { barewire, folderWith } from "../command.ts";
+import { runSample, samplePattern, samples } from "../doc-samples.ts";
 
 const DRIVER = `export default {
   name: "mine",
@@ -44,7 +45,7 @@ t.test("a C kernel's mistake is found, with its function's name", async (t) => {
     stderr,
     /^error ring-length: TDLEN = 0x00000008.*§13\.4\.38.* At 0x0010\w{4} in e1000_write\+0x\w+, from transmit_init\+0x/m,
   );
-  t.match(stderr, /^\w+ nothing-sent: no frame was sent: the ring's length register is 0/m);
+  t.match(stderr, samplePattern(samples("c-kernels.md", "text")[0].replace(/^\$ .*\n/, "")));
 });
 
 t.test("mended, it draws no finding and gets its answer", async (t) => {
@@ -54,6 +55,8 @@ t.test("mended, it draws no finding and gets its answer", async (t) => {
   t.equal(guest.console, "10.0.2.2 is at 52:55:0a:00:02:02\n");
   t.same(guest.findings, []);
 });
+
+t.test("the docs' test of it passes", (t) => runSample(samples("c-kernels.md", "ts")[0], cwd, { t, boot }));
 
 t.test("on sim a finding has its file and line, is printed once, and is counted", async (t) => {
   const { status, stderr } = await run(t, "app.ts", "--machine", "sim", "--driver", "driver.ts", "--trace", "t.txt");

@@ -1,4 +1,4 @@
-/** The gateway's bounds. docs/gateway.md says what happens past each. */
+/** The gateway's bounds. docs/limits.md says what happens past each. */
 export interface GatewayLimits {
   /** Open TCP connections, inbound and outbound together. */
   readonly tcpFlows: number;

@@ -2,6 +2,7 @@ import type { CardOptions } from "../../hw-sim/board/board.ts";
 import type { Clock, E1000, EthernetPort } from "../../hw-sim/index.ts";
 
 export const MACHINE_KINDS = ["v86", "qemu", "sim"] as const;
+/** What a guest runs on. */
 export type MachineKind = (typeof MACHINE_KINDS)[number];
 
 export const DEFAULT_MEMORY_MIB = 128;
@@ -27,6 +28,7 @@ export interface CommonOptions {
   readonly paused?: boolean;
 }
 
+/** How a machine ended. */
 export interface MachineExit {
   /** The guest's own for `exit`; 0 for `halt` and `stop`; 1 for `reset`; 70 for `crash`; 124 for `timeout`. */
   readonly status: number;

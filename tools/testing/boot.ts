@@ -4,6 +4,7 @@ import { Network } from "./network.ts";
 import { GUEST_OPTIONS, type GuestOptions, NETWORK_OPTIONS, type NetworkOptions, refuseUnknown } from "./options.ts";
 import { type DriverProgram, isSource, type Program } from "./program.ts";
 
+/** `boot` makes a network and a guest, and takes the options of both. */
 export type BootOptions = NetworkOptions & GuestOptions;
 
 const pick = (options: object, names: object): object =>

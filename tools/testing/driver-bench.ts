@@ -3,6 +3,7 @@
 import type { Bar, DmaMemory, Kernel, PciFunction, Registers } from "../../drivers/kernel.ts";
 import { type Bus, type PciTarget, VirtualClock } from "../../hw-sim/index.ts";
 
+/** What a `DriverBench` is made with. */
 export interface BenchOptions {
   /** The boot command line's `name=value` pairs. */
   options?: Readonly<Record<string, string>>;
@@ -13,6 +14,7 @@ export interface BenchOptions {
   clock?: VirtualClock;
 }
 
+/** Where a device goes on the bench's bus. */
 export interface SlotOptions {
   /** Default 11. Slots may share a line. */
   interruptLine?: number;

@@ -25,6 +25,7 @@ export interface DriverProgram {
 /** An app's entry file, an image, an app's text, or someone else's system. */
 export type Program = FileName | Uint8Array | { readonly source: string } | BootMedia;
 
+/** What goes into a guest that is built from source. */
 export interface BuildOptions {
   /** A module whose default export is a `Driver`, in place of ours. */
   readonly driver?: FileName;
