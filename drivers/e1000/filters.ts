@@ -8,8 +8,11 @@ export class Filters {
   private multicast: readonly Uint8Array[] = [];
   private vlans: readonly number[] = [];
   private promiscuous = false;
-  /** What the registers hold, by offset. Undefined while the card must not be touched. */
-  private written: Map<number, number> | undefined;
+  /**
+   * What the registers hold, by offset. Undefined while the card must not be touched. It is no Map, since the guest's
+   * engine puts all small integer keys into one bucket.
+   */
+  private written: Record<number, number> | undefined;
 
   constructor(
     private readonly chip: Chip,
@@ -25,7 +28,7 @@ export class Filters {
 
   /** Writes every entry: the tables have no defined contents after a reset (§14.7). */
   program(): void {
-    this.written = new Map();
+    this.written = {};
     this.writeAddresses();
     this.writeVlans();
   }
@@ -63,7 +66,7 @@ export class Filters {
       const offset = entry * RegisterSpace.RA_STRIDE;
       const low = address ? address[0] | (address[1] << 8) | (address[2] << 16) | (address[3] << 24) : 0;
       // §13.5.3: cleared high to low and written low to high, so that half an address is never valid.
-      if (this.written?.get(Reg.RAL + offset) !== low) this.update(Reg.RAH + offset, 0);
+      if (this.written?.[Reg.RAL + offset] !== low) this.update(Reg.RAH + offset, 0);
       this.update(Reg.RAL + offset, low);
       this.update(Reg.RAH + offset, address ? address[4] | (address[5] << 8) | Rah.AV : 0);
     }
@@ -84,8 +87,8 @@ export class Filters {
   }
 
   private update(register: Reg, value: number): void {
-    if (!this.written || this.written.get(register) === value) return;
-    this.written.set(register, value);
+    if (!this.written || this.written[register] === value) return;
+    this.written[register] = value;
     this.chip.write(register, value);
   }
 }
