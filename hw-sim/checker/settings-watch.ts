@@ -91,10 +91,11 @@ export class SettingsWatch {
     if (control & (Ctrl.RFCE | Ctrl.TFCE)) this.checkFlowControl(control);
     if (status & Status.TBIMODE) return;
 
-    // Register 17 is the status of both kinds of PHY.
+    // Register 17 is the status of both kinds of PHY, unless the IGP has been turned to another page.
+    const onFirstPage = card.part.phy !== "igp" || card.peekPhy(IgpReg.PPAGE) < 32;
     const phyFullDuplex =
       (card.peekPhy(IgpReg.PPSTAT) & (card.part.phy === "igp" ? Ppstat.FULL_DUPLEX : Psstat.FULL_DUPLEX)) !== 0;
-    if (fullDuplex !== phyFullDuplex)
+    if (onFirstPage && fullDuplex !== phyFullDuplex)
       this.breach("duplex-mismatch", Reg.CTRL, ` while the PHY runs at ${phyFullDuplex ? "full" : "half"} duplex`);
     const blame = { register: Reg.CTRL };
     if ((phyControl & (Pctrl.AN_ENABLE | Pctrl.SPEED_MSB)) === Pctrl.SPEED_MSB) {
