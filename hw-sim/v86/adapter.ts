@@ -28,6 +28,8 @@ interface Cpu extends Record<`mmap_read${8 | 32}`, Read>, Record<`mmap_write${Bi
   readonly in_hlt: SlowView;
   readonly instruction_pointer: SlowView;
   readonly previous_ip: SlowView;
+  readonly instruction_counter: SlowView;
+  readonly wm: { readonly wasm_table: WebAssembly.Table };
   readonly bios: { readonly main?: ArrayBuffer };
   readonly option_roms: { name: string; data: Uint8Array }[];
   readonly jit_imports: Record<string, (...args: unknown[]) => unknown>;
@@ -35,6 +37,7 @@ interface Cpu extends Record<`mmap_read${8 | 32}`, Read>, Record<`mmap_write${Bi
     Record<`port_write${Bits}`, Write> & { register_write(port: number, device: unknown, ...bySize: unknown[]): void };
   readonly devices: {
     readonly pci: { pci_addr32: Int32Array; isa_bridge_space8: Uint8Array; devices: readonly unknown[] };
+    readonly vga: { pci_rom_size: number };
     readonly uart0: { input: readonly number[]; data_received(byte: number): void };
   };
   device_raise_irq(line: number): void;
@@ -44,6 +47,9 @@ interface Cpu extends Record<`mmap_read${8 | 32}`, Read>, Record<`mmap_write${Bi
   main_loop(): number;
   reboot_internal(): void;
   jit_dirty_cache(start: number, end: number): void;
+  set_jit_config(setting: number, value: number): void;
+  codegen_finalize(index: number, address: number, stateFlags: number, offset: number, sizeBytes: number): void;
+  codegen_finalize_finished(index: number, address: number, stateFlags: number): void;
   get_pic_addr_master(): number;
   get_pic_addr_slave(): number;
 }
@@ -73,6 +79,14 @@ const UART_FIFO_BYTES = 16;
 const PAGE_OFFSET_MASK = 0xfff;
 /** Where v86's Multiboot loader puts the information structure. */
 const MULTIBOOT_INFO = 0x7c00;
+/** Where translated code starts in v86's table of functions. */
+const TRANSLATIONS_START = 1024;
+/** Settings of v86's translator, with their defaults and what suits code that runs only for a moment. */
+const TRANSLATOR_SETTINGS = [
+  { setting: 1, usual: 3, atBoot: 1 }, // pages in a module
+  { setting: 3, usual: 250, atBoot: 0 }, // blocks followed beyond the entry points
+];
+const BOOT_INSTRUCTIONS = 50_000_000;
 
 /** The parts of one v86 emulator that a PCI device, and a harness around it, need. */
 export class V86Adapter {
@@ -235,6 +249,11 @@ export class V86Adapter {
     this.cpu.io.register_write(port, undefined, listener, listener, listener);
   }
 
+  /** v86's VGA claims a ROM at a fixed address even when it has none, and the BIOS may have put a card there. */
+  removeVideoRom(): void {
+    this.cpu.devices.vga.pci_rom_size = 0;
+  }
+
   /** Offers the BIOS a file, as QEMU's fw_cfg device does. */
   addFirmwareFile(name: string, data: Uint8Array): void {
     this.cpu.option_roms.push({ name, data });
@@ -264,16 +283,52 @@ export class V86Adapter {
     const { core, cpu } = this;
     core.unregister_yield();
     cpu.stop_idling = wake;
+    const betweenSlices = this.hurryTranslator();
     return () => {
       // The timer chip reads this, and all emulators share it.
       const { microtick } = core.constructor;
       core.constructor.microtick = nowMs;
       try {
         cpu.handle_irqs();
-        return cpu.main_loop();
+        const sleepMs = cpu.main_loop();
+        betweenSlices();
+        return sleepMs;
       } finally {
         core.constructor.microtick = microtick;
       }
+    };
+  }
+
+  /**
+   * v86 translates one module at a time and interprets until another thread has compiled it, which on a busy host is
+   * most of a boot. Here it is compiled at once, and is small at first. The result is to be called between slices.
+   */
+  private hurryTranslator(): () => void {
+    const { cpu } = this;
+    const compileLater = cpu.codegen_finalize.bind(cpu);
+    let install: (() => void) | undefined;
+    let booting = true;
+    for (const { setting, atBoot } of TRANSLATOR_SETTINGS) cpu.set_jit_config(setting, atBoot);
+    cpu.codegen_finalize = (index, address, stateFlags, offset, sizeBytes) => {
+      try {
+        const module = new WebAssembly.Module(new Uint8Array(cpu.wasm_memory.buffer, offset >>> 0, sizeBytes));
+        const { exports } = new WebAssembly.Instance(module, { e: cpu.jit_imports });
+        install = () => {
+          cpu.wm.wasm_table.set(TRANSLATIONS_START + index, exports.f);
+          cpu.codegen_finalize_finished(index, address, stateFlags);
+        };
+      } catch {
+        // A browser's main thread may refuse to wait for a large module.
+        compileLater(index, address, stateFlags, offset, sizeBytes);
+      }
+    };
+    return () => {
+      if (!install) return;
+      install();
+      install = undefined;
+      if (!booting || cpu.instruction_counter[0] >>> 0 < BOOT_INSTRUCTIONS) return;
+      booting = false;
+      for (const { setting, usual } of TRANSLATOR_SETTINGS) cpu.set_jit_config(setting, usual);
     };
   }
 

@@ -2,6 +2,7 @@ import { realpathSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { TraceMap } from "@jridgewell/trace-mapping";
 import { type BuildFailure, build, type Message, transform } from "esbuild";
+import type { LineTable } from "../../kernel/line-table.ts";
 import { UserError } from "../errors.ts";
 import { packageRoot } from "../paths.ts";
 import { packAssets, reading } from "./assets.ts";
@@ -26,6 +27,8 @@ export interface Bundle {
   readonly code: string;
   /** Its source map. Sources are named relative to the app's folder, and ours start with `barewire/`. */
   readonly map: string;
+  /** The same, by lines. */
+  readonly lines: LineTable;
   /** What the script expects as `Platform.assets`. */
   readonly assets: Uint8Array;
   /** The absolute path of every file and asset folder that went in. */
@@ -103,12 +106,14 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
   map.sources = map.sources.map((source: string) => portableName(decodeURIComponent(source), folder));
   const trace = new TraceMap(map);
   const { code, functionNames } = restoreNames(withNodeRequireError(script.code), trace);
+  const lines = buildLineTable(trace, functionNames);
   // Declared last, so that it moves no line.
-  const lineTable = `function __lineTable() { return ${JSON.stringify(buildLineTable(trace, functionNames))}; }`;
+  const lineTable = `function __lineTable() { return ${JSON.stringify(lines)}; }`;
   const sources = Object.keys(result.metafile.inputs).filter((input) => !GENERATED.test(input));
   return {
     code: `${withoutHostPaths(code.slice(0, code.lastIndexOf(SCRIPT_END)))}${lineTable}\n${SCRIPT_END}\n`,
     map: JSON.stringify(map),
+    lines,
     assets: assets.bytes,
     inputs: [...sources.map((input) => resolve(folder, input)), ...assets.inputs],
     warnings: result.warnings

@@ -27,9 +27,15 @@ export function commandLineOf({ env = [], append }: AppFlags): string {
 }
 
 /** With no app, the guest is a REPL. */
-export async function bundleWithFlags(app: string | undefined, { driver, assets }: AppFlags): Promise<Bundle> {
+export async function bundleWithFlags(
+  app: string | undefined,
+  { driver, assets }: AppFlags,
+  meanwhile?: () => void,
+): Promise<Bundle> {
   const { bundleApp } = await import("../bundle/index.ts");
-  const bundle = await bundleApp({ app, driver, assets });
+  const bundling = bundleApp({ app, driver, assets });
+  meanwhile?.();
+  const bundle = await bundling;
   for (const warning of bundle.warnings) say(`warning: ${warning}`);
   return bundle;
 }

@@ -2,7 +2,6 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { deflateSync, inflateSync } from "node:zlib";
 import type { LineTable } from "../../kernel/line-table.ts";
-import { buildLineTable } from "../bundle/line-table.ts";
 import { UserError } from "../errors.ts";
 import { trustedRoots, usesExtras, usesRoots } from "../runtime/extras.ts";
 import { ensureRuntime } from "../runtime/index.ts";
@@ -20,15 +19,14 @@ const NO_LINES: LineTable = { firstLines: [], files: [], lines: "" };
 /** A `Bundle` is one. */
 export interface ImageSource {
   readonly code: string;
-  readonly map?: string;
+  readonly lines?: LineTable;
   readonly assets?: Uint8Array;
 }
 
 /** Joins a bundle's bytecode to the runtime. The result is a Multiboot ELF file, the same for the same input. */
-export async function buildImage({ code, map, assets }: ImageSource): Promise<Uint8Array> {
+export async function buildImage({ code, lines = NO_LINES, assets }: ImageSource): Promise<Uint8Array> {
   const runtime = usesExtras(code) ? "runtime-extras.elf" : "runtime.elf";
   const folder = await ensureRuntime([runtime, "compiler.wasm"]);
-  const lines = map ? buildLineTable(map) : NO_LINES;
   const payload = writePayload({
     zones: encodeZones(lines),
     roots: usesRoots(code) ? trustedRoots() : new Uint8Array(0),

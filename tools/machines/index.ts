@@ -51,7 +51,17 @@ export async function startMachine(options: MachineOptions): Promise<Machine> {
   return (await import("./qemu/index.ts")).QemuMachine.start(media, x86Options);
 }
 
-function imageOf(bundle: SimBundle): Promise<Uint8Array> {
+/** Loads what `startMachine` will need, so that this happens while an app is bundled. That call reports any failure. */
+export function preloadMachine(kind: MachineKind): void {
+  const loading =
+    kind === "sim"
+      ? [import("./sim/index.ts"), import("../runtime/sim-extras.ts")]
+      : [import("../image/index.ts"), kind === "v86" && import("./v86/node.ts").then(({ loadWasm }) => loadWasm())];
+  Promise.allSettled(loading);
+}
+
+/** The image that an x86 machine boots for a bundle. It is built once. */
+export function imageOf(bundle: SimBundle): Promise<Uint8Array> {
   const image = images.get(bundle) ?? import("../image/index.ts").then(({ buildImage }) => buildImage(bundle));
   images.set(bundle, image);
   return image;

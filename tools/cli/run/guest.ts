@@ -1,7 +1,8 @@
 // From the command line to what a machine is to boot.
+import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { UserError } from "../../errors.ts";
-import type { MachineOptions } from "../../machines/index.ts";
+import { type MachineOptions, preloadMachine } from "../../machines/index.ts";
 import { bundleWithFlags, commandLineOf, isSourceFile } from "../app.ts";
 import type { RunFlags } from "../run.ts";
 
@@ -38,18 +39,16 @@ export class Guest {
 
     const files = [argument, kernel, initrd, cdrom, hda, bios, driver, ...assets];
     this.inputs = this.named = files.flatMap((file) => (file ? [resolve(file)] : []));
-    for (const name of ["pcap", "trace", "profile"] as const) {
-      const output = flags[name];
-      if (output && (isSourceFile(output) || this.named.includes(resolve(output)))) {
-        throw new UserError(`--${name} takes the file to write, and would overwrite ${output}`);
-      }
-    }
+    this.refuseOverwriting();
   }
 
   async build(): Promise<MachineOptions> {
-    const { machine, nic, mac, memory, seed, initrd, cdrom, hda, bios, check, profile } = this.flags;
-    const bundle = this.isBundled ? await bundleWithFlags(this.app, this.flags) : undefined;
+    const { machine, nic, mac, memory, seed, initrd, cdrom, hda, bios, check } = this.flags;
+    const bundle = this.isBundled
+      ? await bundleWithFlags(this.app, this.flags, () => preloadMachine(machine))
+      : undefined;
     this.inputs = [...this.named, ...(bundle?.inputs ?? [])];
+    this.refuseOverwriting();
     return {
       machine,
       bundle,
@@ -60,9 +59,31 @@ export class Guest {
       bios,
       cards: [{ part: nic, mac }],
       memoryMib: memory,
-      commandLine: `${profile ? "profile " : ""}${commandLineOf(this.flags)}`.trimEnd(),
+      commandLine: commandLineOf(this.flags),
       seed,
       trackInstructions: check,
     };
+  }
+
+  private refuseOverwriting(): void {
+    const writers = new Map<string, string>();
+    for (const name of ["pcap", "trace", "profile"] as const) {
+      const output = this.flags[name];
+      if (!output) continue;
+      const file = realPath(output);
+      if (isSourceFile(output) || this.inputs.some((input) => realPath(input) === file)) {
+        throw new UserError(`--${name} takes the file to write, and would overwrite ${output}`);
+      }
+      if (writers.has(file)) throw new UserError(`--${writers.get(file)} and --${name} would both write ${output}`);
+      writers.set(file, name);
+    }
+  }
+}
+
+function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return resolve(path);
   }
 }

@@ -9,6 +9,7 @@ import { say } from "../messages.ts";
 import type { RunFlags } from "../run.ts";
 import { Announcer } from "./announcer.ts";
 import { Guest } from "./guest.ts";
+import { Profiler, samplerFor } from "./profiler.ts";
 import { Terminal } from "./terminal.ts";
 import { Watcher } from "./watcher.ts";
 
@@ -42,6 +43,7 @@ class Session {
   private watcher: Watcher | undefined;
   private announcer: Announcer | undefined;
   private recorder: Recorder | undefined;
+  private profiler: Profiler | undefined;
   private machine: Machine | undefined;
   private cables: readonly Cable[] = [];
   private timer: NodeJS.Timeout | undefined;
@@ -71,7 +73,11 @@ class Session {
       await this.machine?.stop();
       this.terminal.close();
       for (const signal of SIGNALS) process.off(signal, this.onSignal);
-      errors = this.recorder?.close().errors ?? 0;
+      try {
+        this.profiler?.close();
+      } finally {
+        errors = this.recorder?.close().errors ?? 0;
+      }
     }
     return errors > 0 ? CHECK_FAILED : this.status;
   }
@@ -92,7 +98,14 @@ class Session {
 
   private async start(options: MachineOptions): Promise<void> {
     const { clock, flags } = this;
-    const machine = await startMachine({ ...options, clock, paused: true, watchdog: this.watchdog() });
+    const sampler = flags.profile ? await samplerFor(options) : undefined;
+    const machine = await startMachine({
+      ...options,
+      ...sampler?.options,
+      clock,
+      paused: true,
+      watchdog: this.watchdog(),
+    });
     const previous = this.machine;
     this.machine = machine;
     await previous?.stop();
@@ -100,6 +113,8 @@ class Session {
 
     // Only now, so that a call which cannot boot leaves the last run's recordings as they were.
     this.recorder ??= new Recorder({ pcap: flags.pcap, trace: flags.trace, check: flags.check, clock });
+    if (flags.profile) this.profiler ??= new Profiler(flags.profile);
+    if (sampler) this.profiler?.follow(sampler);
     this.announcer ??= new Announcer(this.network);
     this.cables = this.network.connect(machine.ports);
     this.recorder.attach(machine, this.cables, { image: options.image, map: options.bundle?.map });

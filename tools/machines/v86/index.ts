@@ -107,6 +107,7 @@ export class V86Machine extends BaseMachine {
     // There is no screen, so SeaBIOS is asked to send what boot loaders write on it to the serial port.
     if (adapter.hasBios) adapter.addFirmwareFile("etc/sercon-port", COM1_PORT);
     else adapter.completeMultibootInfo();
+    adapter.removeVideoRom();
     if (options.trackInstructions) adapter.trackInstructions();
     for (const [port, listener] of options.debugPorts ?? []) adapter.onPortWrite(port, listener);
     for (const port of EXIT_PORTS)

@@ -10,7 +10,7 @@ const LINUX_INITRD_MIB = 64;
 
 let wasm: Promise<WebAssembly.Module> | undefined;
 
-function loadWasm(): Promise<WebAssembly.Module> {
+export function loadWasm(): Promise<WebAssembly.Module> {
   wasm ??= readFile(createRequire(import.meta.url).resolve("v86/build/v86.wasm")).then(WebAssembly.compile);
   return wasm;
 }
