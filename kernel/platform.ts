@@ -60,6 +60,8 @@ export interface Platform {
   onesComplementSum(bytes: Uint8Array, start: number, end: number, initial: number): number;
   /** `target.set(source.subarray(start, end), targetStart)` without the allocation. The ranges may overlap. */
   copy(source: Uint8Array, start: number, end: number, target: Uint8Array, targetStart: number): void;
+  /** Whether `bytes[start, end)` and the start of `pattern` agree in each bit that is set in `mask`. */
+  sameBits(bytes: Uint8Array, start: number, end: number, pattern: Uint8Array, mask: Uint8Array): boolean;
   /** Bad UTF-8 becomes U+FFFD, as the Encoding Standard says. A byte-order mark is kept. */
   decode(bytes: Uint8Array, start: number, end: number, latin1: boolean): string;
   /**

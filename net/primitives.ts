@@ -4,6 +4,8 @@ export interface Primitives {
   onesComplementSum(bytes: Uint8Array, start: number, end: number, initial: number): number;
   /** `target.set(source.subarray(start, end), targetStart)`. The ranges may overlap. */
   copy(source: Uint8Array, start: number, end: number, target: Uint8Array, targetStart: number): void;
+  /** Whether `bytes[start, end)` and the start of `pattern` agree in each bit that is set in `mask`. */
+  sameBits(bytes: Uint8Array, start: number, end: number, pattern: Uint8Array, mask: Uint8Array): boolean;
   /** UTF-8 or Latin-1. Bad UTF-8 becomes U+FFFD, and a byte-order mark is kept. */
   decode(bytes: Uint8Array, start: number, end: number, latin1: boolean): string;
   /**
@@ -41,6 +43,12 @@ export const portablePrimitives: Primitives = {
     if (end - start < SHORT_COPY_BYTES && source.buffer !== target.buffer) {
       for (let from = start, to = targetStart; from < end; ) target[to++] = source[from++];
     } else target.set(start === 0 && end === source.length ? source : source.subarray(start, end), targetStart);
+  },
+
+  sameBits(bytes, start, end, pattern, mask) {
+    let differences = 0;
+    for (let at = start; at < end; at++) differences |= (bytes[at] ^ pattern[at - start]) & mask[at - start];
+    return differences === 0;
   },
 
   decode(bytes, start, end, latin1) {

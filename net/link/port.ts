@@ -58,7 +58,10 @@ export class Port implements DeviceClient {
 
   receive(bytes: Uint8Array, view: DataView, start: number, end: number, deviceFlags: number): void {
     const core = this.core;
+    const train = core.tcp.train;
     try {
+      if (end - start === train.frameBytes && train.take(bytes, view, start, deviceFlags)) return;
+      train.frameBytes = -1;
       if (!core.inBatch) {
         core.inBatch = true;
         core.packet.nowMs = core.timers.now();
@@ -90,6 +93,7 @@ export class Port implements DeviceClient {
         core.packet.frameStart = start;
         receiveIpv6(iface, bytes, view, at, end, flags);
       }
+      if (train.leader !== null) train.start(bytes, start, end, deviceFlags, core.packet);
     } catch (error) {
       core.report(error);
     }

@@ -29,6 +29,7 @@ import type {
 import { type Pending, State } from "./state.ts";
 import { FlowTable } from "./table.ts";
 import { TimeWait } from "./time-wait.ts";
+import { Train } from "./train.ts";
 import { refuseSegment } from "./transmit.ts";
 
 /** The limits that differ from the defaults. */
@@ -51,6 +52,7 @@ export class Tcp implements Transport, TcpSockets {
   readonly sendMemory: MemoryBudget;
   readonly receiveMemory: MemoryBudget;
   readonly reclaimer: Reclaimer;
+  readonly train: Train;
   segmentsSent = 0;
   private segmentsReceived = 0;
   private segmentsUnpredicted = 0;
@@ -79,6 +81,7 @@ export class Tcp implements Transport, TcpSockets {
     this.sendMemory = new MemoryBudget(this.limits.sendMemoryBytes);
     this.receiveMemory = new MemoryBudget(this.limits.receiveMemoryBytes);
     this.reclaimer = new Reclaimer(this);
+    this.train = new Train(ip.primitives, this.segment);
   }
 
   listen(options: ListenOptions): TcpListener {
@@ -130,8 +133,9 @@ export class Tcp implements Transport, TcpSockets {
       sendMemoryBytes: this.sendMemory.usedBytes,
       receiveMemoryBytes: this.receiveMemory.usedBytes,
       segmentsSent: this.segmentsSent,
-      segmentsReceived: this.segmentsReceived,
-      segmentsPredicted: this.segmentsReceived - this.segmentsUnpredicted,
+      segmentsReceived: this.segmentsReceived + this.train.segments,
+      segmentsPredicted: this.segmentsReceived + this.train.segments - this.segmentsUnpredicted,
+      segmentsMerged: this.train.segments,
     };
   }
 
@@ -145,13 +149,21 @@ export class Tcp implements Transport, TcpSockets {
     this.batchMs = nowMs;
     this.segmentsReceived++;
     const tcb = this.connections.find(packet.destination, packet.source, segment.ports);
-    if (tcb !== null && receivePredicted(tcb, segment, packet.bytes, nowMs)) return;
+    if (tcb !== null) {
+      const isSecondInBatch = tcb.pending !== 0;
+      if (receivePredicted(tcb, segment, packet.bytes, nowMs)) {
+        // The segments of a train ask for no ACK of their own, so one must be due already.
+        if (isSecondInBatch && (tcb.ackDue || segment.dataBytes === 0)) this.train.leader = tcb;
+        return;
+      }
+    }
     this.segmentsUnpredicted++;
     if (tcb !== null) receiveSegment(tcb, segment, packet.bytes, nowMs);
     else this.receiveWithoutConnection(packet, segment);
   }
 
   receiveDone(): void {
+    if (this.train.frameBytes >= 0) this.train.stop();
     for (let tcb = this.firstPending; tcb !== null; tcb = this.firstPending) {
       this.firstPending = tcb.nextPending;
       if (tcb.nextPending === null) this.lastPending = null;

@@ -145,6 +145,8 @@ export interface TcpStatistics {
   readonly segmentsReceived: number;
   /** Those of the received that took the short path. */
   readonly segmentsPredicted: number;
+  /** Those of the predicted that were merged into the one before, straight from the device. */
+  readonly segmentsMerged: number;
 }
 
 /** A snapshot of a connection, for people and tests. */

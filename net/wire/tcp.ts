@@ -8,6 +8,17 @@ export const enum TcpFlag {
   Ack = 0x10,
 }
 
+/** Where each field of the header lies. */
+export const enum TcpAt {
+  Sequence = 4,
+  Acknowledgment = 8,
+  DataOffset = 12,
+  Flags = 13,
+  Window = 14,
+  Checksum = 16,
+  Urgent = 18,
+}
+
 export const enum TcpSize {
   Header = 20,
   MaxOptions = 40,
@@ -77,13 +88,13 @@ export class TcpSegment implements SegmentOptions {
 
   /** Takes at least 20 bytes. False if the data offset or an option's length is impossible. */
   parse(view: DataView, start: number, end: number): boolean {
-    const word = view.getInt32(start + 12);
+    const word = view.getInt32(start + TcpAt.DataOffset);
     const headerBytes = (word >>> 26) & 0x3c;
     const dataStart = start + headerBytes;
     if (headerBytes < TcpSize.Header || dataStart > end) return false;
     this.ports = view.getInt32(start);
-    this.sequence = view.getInt32(start + 4);
-    this.acknowledgment = view.getInt32(start + 8);
+    this.sequence = view.getInt32(start + TcpAt.Sequence);
+    this.acknowledgment = view.getInt32(start + TcpAt.Acknowledgment);
     this.flags = (word >> 16) & 0x1f;
     this.window = word & 0xffff;
     this.dataStart = dataStart;
@@ -146,10 +157,10 @@ export function writeTcpHeader(
   window: number,
 ): void {
   view.setInt32(at, ports);
-  view.setInt32(at + 4, sequence);
-  view.setInt32(at + 8, acknowledgment);
-  view.setInt32(at + 12, (headerBytes << 26) | (flags << 16) | window);
-  view.setInt32(at + 16, 0);
+  view.setInt32(at + TcpAt.Sequence, sequence);
+  view.setInt32(at + TcpAt.Acknowledgment, acknowledgment);
+  view.setInt32(at + TcpAt.DataOffset, (headerBytes << 26) | (flags << 16) | window);
+  view.setInt32(at + TcpAt.Checksum, 0);
 }
 
 export function writeTimestamps(view: DataView, at: number, tsVal: number, tsEcr: number): void {

@@ -24,12 +24,14 @@ const REFUSALS = {
     fillRandom(new Uint16Array(1)); fillRandom(shrunk); readPort(null, 1); writePort(0x80, 1); mapDevice("0", 4);
     allocateDma({ valueOf: () => 8 }, 8); freeDma(); pinDma(b.buffer); pinDma(gone); unpinDma(b);
     onesComplementSum(gone, 0, 0, 0); onesComplementSum(b, 0, 8); copy(b, 0, 1, gone, 0); copy("a", 0, 1, b, 0);
+    sameBits(b, 0, 1, gone, b); sameBits(b, 0, 1, b);
     decode(shrunk, 0, 0, true); decode(b, 0, 1, 0); encode(1, b, 0, true); encode("a", undefined, 0, true)`,
   RangeError: `unmaskIrq(16); unmaskIrq(0); unmaskIrq(2); unmaskIrq(3.5); exit(256); exit(-1); spinUs(10001); spinUs(NaN);
     readPort(65536, 1); readPort(0x80, 3); writePort(0x80, 1, 2 ** 32); mapDevice(0xfeb00002, 4); mapDevice(0xfeb00000, 0);
     readDevice(0, 0); writeDevice(-1, 0, 0); allocateDma(0, 8); allocateDma(8, 24); allocateDma(2 ** 31, 8);
     allocateDma(2 ** 32 - 1, 8); allocateDma(8, 2 ** 31); freeDma(4096); unpinDma(4096); onesComplementSum(b, 5, 4, 0);
     onesComplementSum(b, 0, 9, 0); onesComplementSum(b, 0, 8, -1); copy(b, 0, 8, b, 1); copy(b, -1, 2, b, 0);
+    sameBits(b, 0, 9, b, b); sameBits(b, 0, 8, b.subarray(1), b); sameBits(b, 0, 8, b, b.subarray(1));
     copy(b, 0, 2, b, 2 ** 32 - 1); decode(b, 0, Infinity, true); decode(b, 0.5, 1, true); encode("a", b, 9, true)`,
 };
 
@@ -67,6 +69,11 @@ export function platformSuite(t, machine) {
         p.copy(bytes, start, start + size, bytes, to);
         return data.some((byte, i) => bytes[i] !== (i >= to && i < to + size ? data[i - to + start] : byte));
       }));
+      const PATTERN = Uint8Array.from(data).subarray(0, 11), flipping = (from, bit) => from.map((byte, i) => i === bit >> 3 ? byte ^ (1 << (bit & 7)) : byte);
+      report(Array.from({ length: 88 }, (_, bit) => {
+        const bytes = Uint8Array.of(7, ...flipping(PATTERN, bit), 7), all = new Uint8Array(11).fill(255);
+        return [all, flipping(all, bit), flipping(all, 87 - bit)].map((mask) => p.sameBits(bytes, 1, 12, PATTERN, mask));
+      }));
       const small = new Uint8Array(4), rope = "é".repeat(600) + p.commandLine + "€".repeat(600);
       report([p.encode("ab€", small, 0, false), p.encode("abc", small, 2, true), ...small, p.encode(rope, null, 0, false)]);`,
     );
@@ -95,6 +102,7 @@ export function platformSuite(t, machine) {
     const sums = ranges.map(([start, size, , initial]) => onesComplementSum(data.slice(start, start + size), initial));
     t.same(reports.shift(), sums, "sums");
     t.same(reports.shift(), [], "copies that overlap");
+    t.same(reports.shift(), Array(88).fill([false, true, false]), "only a bit in the mask can differ");
     t.same(reports.shift(), [5, 3, 0, 0, 0, 0, 3000], "text that does not fit is measured, and not written");
   });
 

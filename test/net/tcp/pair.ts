@@ -12,6 +12,10 @@ class Host {
   readonly interface;
   readonly ipv4: string;
   readonly ipv6: string;
+  /** Sees each frame that arrives, and may change it. */
+  tap = (_frame: Uint8Array): void => {};
+  private readonly batchMs: number;
+  private readonly batch: Uint8Array[] = [];
   private link;
   private poll;
   private pollAtMs = Infinity;
@@ -19,8 +23,9 @@ class Host {
   constructor(
     private readonly clock: VirtualClock,
     number: number,
-    { seed, mtu, tcp },
+    { seed, mtu, tcp, primitives, batchMs },
   ) {
+    this.batchMs = batchMs;
     const random = seededRandom(seed * 4 + number);
     this.ipv4 = `10.0.0.${number}`;
     this.ipv6 = `fd00::${number}`;
@@ -32,6 +37,7 @@ class Host {
         throw error;
       },
       tcp,
+      primitives,
     });
     const mac = Uint8Array.of(2, 0, 0, 0, 0, number);
     this.device = new FrameDevice({ mac, mtu, send: (frame) => this.link.send(frame) });
@@ -45,7 +51,13 @@ class Host {
   }
 
   receive(frame, damage): void {
-    if (!damage) this.device.receive(frame);
+    if (damage) return;
+    const own = frame.slice();
+    this.tap(own);
+    if (this.batchMs === 0) this.device.receive(own);
+    else if (this.batch.push(own) === 1) {
+      this.clock.schedule(this.batchMs * 1e6, () => this.device.receive(...this.batch.splice(0)));
+    }
   }
 
   private pollAt(atMs: number): void {
@@ -65,10 +77,11 @@ export class Pair {
   readonly b: Host;
   readonly cable: Cable;
 
-  constructor({ seed = 1, startMs = 0, mtu = 1500, tcp = {}, cable = {} } = {}) {
+  /** With `batchMs`, frames wait that long for others to join them, as behind a card that throttles its interrupts. */
+  constructor({ seed = 1, startMs = 0, mtu = 1500, tcp = {}, cable = {}, primitives = undefined, batchMs = 0 } = {}) {
     this.clock = new VirtualClock(startMs * 1e6);
-    this.a = new Host(this.clock, 1, { seed, mtu, tcp });
-    this.b = new Host(this.clock, 2, { seed, mtu, tcp });
+    this.a = new Host(this.clock, 1, { seed, mtu, tcp, primitives, batchMs });
+    this.b = new Host(this.clock, 2, { seed, mtu, tcp, primitives, batchMs });
     this.cable = new Cable(this.clock, this.a, this.b, { seed, delayNs: 1e6, ...cable });
   }
 

@@ -95,6 +95,7 @@ function stormyPair(seed: number, dice: Dice): Pair {
     seed,
     startMs: dice.pick(0, 2 ** 31 - dice.size(2000), 2 ** 32 - dice.size(2000)),
     mtu: dice.pick(1280, 1500, 1500, 9000),
+    batchMs: dice.pick(0, 0.1, 2),
     tcp: { receiveBufferBytes: dice.pick(4096, 20_000, 1 << 20), sendBufferBytes: dice.pick(4096, 1 << 21) },
     cable: {
       ...weather,
@@ -151,7 +152,7 @@ function stormyRun(seed: number): void {
   for (const talker of talkers) talker.check();
   for (const listener of listeners) listener.close();
   for (const { stack } of [a, b]) {
-    const { segmentsSent, segmentsReceived, segmentsPredicted, ...held } = stack.tcp.statistics();
+    const { segmentsSent, segmentsReceived, segmentsPredicted, segmentsMerged, ...held } = stack.tcp.statistics();
     assert.ok(
       Object.values(held).every((value) => value === 0),
       JSON.stringify(held),

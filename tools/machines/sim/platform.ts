@@ -192,7 +192,7 @@ function dmaCalls({ globals, memory, memoryBytes }: Hardware, check: Arguments):
 }
 
 function byteCalls(check: Arguments): Primitives {
-  const { onesComplementSum, copy, decode, encode } = portablePrimitives;
+  const { onesComplementSum, copy, sameBits, decode, encode } = portablePrimitives;
   return {
     onesComplementSum(bytes, start, end, initial) {
       check.range(bytes, "bytes", start, end);
@@ -204,6 +204,12 @@ function byteCalls(check: Arguments): Primitives {
       check.bytes(target, "target");
       check.integer(targetStart, "targetStart", 0, target.length - (end - start));
       copy(source, start, end, target, targetStart);
+    },
+    sameBits(bytes, start, end, pattern, mask) {
+      check.range(bytes, "bytes", start, end);
+      check.range(pattern, "pattern", 0, end - start);
+      check.range(mask, "mask", 0, end - start);
+      return sameBits(bytes, start, end, pattern, mask);
     },
     decode(bytes, start, end, latin1) {
       check.range(bytes, "bytes", start, end);
