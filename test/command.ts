@@ -63,7 +63,11 @@ export class Running {
     return new Promise((resolve, reject) => {
       const fail = (why) =>
         reject(new Error(`${why} before ${pattern}\nstdout: ${this.stdout}\nstderr: ${this.stderr}`));
-      const look = () => pattern.test(this[name]) && resolve(pattern.exec(this[name]));
+      const look = () => {
+        if (!pattern.test(this[name])) return;
+        this.child.off("output", look);
+        resolve(pattern.exec(this[name]));
+      };
       setTimeout(fail, TIMEOUT_MS, "timed out").unref();
       this.ended.then(({ status }) => fail(`it ended with ${status}`));
       this.child.on("output", look);

@@ -12,6 +12,7 @@ export const SERVING_APP = {
       fetch(request) {
         const { pathname, search } = new URL(request.url);
         if (pathname === "/echo") return new Response(request.body);
+        console.log("here", search);
         return new Promise((resolve) => {
           if (waiting.push(() => resolve(new Response(search))) === ${CROWD}) for (const go of waiting.splice(0)) go();
         });
@@ -19,15 +20,19 @@ export const SERVING_APP = {
     };`,
 };
 
-/** `get` is a `fetch` that takes a path. */
-export async function checkServing(t, get) {
+/** `get` is a `fetch` that takes a path. With `waitForConsole`, each of the crowd sets out when the last has arrived. */
+export async function checkServing(t, get, waitForConsole) {
   const body = randomBytes(10_000_000);
   const echoed = Buffer.from(await (await get("/echo", { method: "POST", body })).arrayBuffer());
   t.ok(echoed.equals(body), `10 MB of random bytes come back whole (${echoed.length})`);
 
   const queries = Array.from({ length: CROWD }, (_, index) => `?${index}`);
-  const answers = await Promise.all(queries.map(async (query) => (await get(`/meet${query}`)).text()));
-  t.same(answers, queries, `${CROWD} connections at once each get their own answer`);
+  const answers = [];
+  for (const query of queries) {
+    answers.push(get(`/meet${query}`).then((response) => response.text()));
+    if (waitForConsole) await waitForConsole(new RegExp(`here \\${query}\\s`));
+  }
+  t.same(await Promise.all(answers), queries, `${CROWD} connections at once each get their own answer`);
 }
 
 export async function serveOn(t, options) {

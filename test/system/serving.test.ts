@@ -1,4 +1,5 @@
+// test/interop/serving.test.ts does the same on all three machines, and has Wireshark read the frames.
 import t from "tap";
 import { serveOn } from "../serving-suite.ts";
 
-for (const machine of ["sim", "v86"]) t.test(`serves on ${machine}`, (t) => serveOn(t, { machine }));
+t.test("serves on sim", (t) => serveOn(t, { machine: "sim" }));
