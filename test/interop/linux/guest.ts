@@ -6,12 +6,11 @@ import { LINUX_COMMAND_LINE, linuxShell, READY } from "../../../tools/bench/linu
 import { takePort } from "../../command.ts";
 
 export const SEABIOS = "/usr/share/seabios/bios.bin";
+export const IPXE = "/usr/lib/ipxe/ipxe.lkrn";
 /** Arguments for `need`. */
 export const LINUX_PARTNERS = [...LINUX_BUILD_TOOLS, SEABIOS];
 
 export const md5 = (bytes) => createHash("md5").update(bytes).digest("hex");
-
-export const checkerErrors = (guest) => guest.findings.filter(({ severity }) => severity === "error");
 
 /** Boots Debian's Linux with the test kit's `options`. Its interfaces are eth0 and up, in the order of the cables. */
 export async function bootLinux(t, options = {}, words = "") {
