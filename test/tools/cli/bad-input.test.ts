@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { test } from "uvu";
@@ -18,6 +18,7 @@ const folder = folderWith({
   "disk.img": tinyDisk("", 0),
   "old.pcap": "the last run's",
 });
+symlinkSync("kernel.elf", join(folder, "link.elf"));
 
 /** What the command says when it refuses. `@` stands for the folder above. */
 async function refusal(line, env = {}) {
@@ -66,6 +67,11 @@ for (const [line, message] of [
   ["run @kernel.elf --machine sim", /sim has no CPU/],
   ["run @kernel.elf --machine qemu --check", /--check needs hw-sim's card/],
   ["run @kernel.elf --pcap @kernel.elf", /--pcap .* would overwrite/],
+  ["run @app.ts --pcap @data.json", /--pcap .* would overwrite/],
+  ["run @kernel.elf --trace @link.elf", /--trace .* would overwrite/],
+  ["run @kernel.elf --pcap @out --trace @./out", /--pcap and --trace would both write/],
+  ["run @kernel.elf --profile @out", /only an image that barewire built can be profiled/],
+  ["run --hda @disk.img --profile @out", /--profile needs a kernel/],
   ["run --trace @app.ts", /--trace .* would overwrite/],
   ["run @kernel.elf --pcap @nowhere/x.pcap", /cannot write the capture .*: its folder does not exist/],
   ["build @app.ts", /required option '-o, --output/],
@@ -80,6 +86,10 @@ for (const [line, message] of [
 test("without QEMU, it says how to get it", async () => {
   const message = await refusal("run @kernel.elf --machine qemu", { PATH: folder, BAREWIRE_QEMU: "" });
   assert.match(message, /QEMU is not installed.*apt install qemu-system-x86.*brew install qemu/);
+});
+
+test("without GRUB, an ISO build says how to get it", async () => {
+  assert.match(await refusal("build @app.ts -o @app.iso", { PATH: folder }), /grub-mkrescue.*apt install grub-common/);
 });
 
 test("a port in use is named", async () => {
