@@ -2,17 +2,17 @@
 
 import { execFileSync } from "node:child_process";
 import { rmSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { packageRoot } from "../paths.ts";
 import { bundleCommand } from "./bundle-command.ts";
+import { tscPath } from "./tsc.ts";
 
 const node = (...args: string[]): unknown =>
   execFileSync(process.execPath, args, { cwd: packageRoot, stdio: "inherit" });
-const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));
 
 rmSync(join(packageRoot, "dist"), { recursive: true, force: true });
 // `npm run typecheck` does the checking.
 node(join(typescript, "bin/tsc"), "--noCheck");
 await bundleCommand(join(packageRoot, "dist"));
+node(tscPath, "--noCheck");
 node(...process.execArgv, "tools/runtime/prebuild.ts");
