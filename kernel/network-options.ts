@@ -1,4 +1,4 @@
-/** What the boot command line says about the network. docs/command-line.md describes each word. */
+/** What the boot command line says about the network. docs/booting.md describes each word. */
 
 import type { InterfaceOptions } from "../net/configuration.ts";
 
