@@ -12,7 +12,6 @@ const node = (...args: string[]): unknown =>
 
 rmSync(join(packageRoot, "dist"), { recursive: true, force: true });
 // `npm run typecheck` does the checking.
-node(join(typescript, "bin/tsc"), "--noCheck");
-await bundleCommand(join(packageRoot, "dist"));
 node(tscPath, "--noCheck");
+await bundleCommand(join(packageRoot, "dist"));
 node(...process.execArgv, "tools/runtime/prebuild.ts");
