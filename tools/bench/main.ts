@@ -5,12 +5,16 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Argument, Command, Option } from "commander";
+import { MACHINE_KINDS } from "../machines/index.ts";
 import { packageRoot } from "../paths.ts";
 import { barewire, compressed, FETCH_SERVER, linuxWithNginx, linuxWithNode } from "./contenders.ts";
 import { compareIdleConnections, compareSizes } from "./footprint.ts";
+import { sampleIdle } from "./idle.ts";
 import { LINUX_BUILD_TOOLS } from "./linux/initramfs.ts";
 import { QEMU } from "./qemu-server.ts";
-import type { Effort } from "./samples.ts";
+import { type Effort, report } from "./samples.ts";
+import { sampleSimTcp } from "./sim-tcp.ts";
+import { sampleStartup } from "./startup.ts";
 import { compareBoots, compareBulk, compareRequests } from "./versus-linux.ts";
 
 const FULL: Effort = { rounds: 5, warmUpSeconds: 25, loadSeconds: 5, bulkMib: 128 };
@@ -48,7 +52,32 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
     run: async (effort) => compareBulk([await ours(), linuxWithNode()], "tap", effort),
   },
   size: { needs: ON_QEMU, run: async (effort) => compareSizes(await smallest(), compressed(linuxWithNode()), effort) },
-  idle: { needs: ON_TAP, isolated: true, run: async (effort) => compareIdleConnections(await ours(), effort) },
+  connections: { needs: ON_TAP, isolated: true, run: async (effort) => compareIdleConnections(await ours(), effort) },
+  startup: {
+    needs: LINUX_BUILD_TOOLS,
+    async run({ rounds }) {
+      const samples = await sampleStartup(rounds);
+      report("barewire run on v86, ms", "lower", {
+        "An image, to its first response": samples.imageResponseMs,
+        "An app's source, to the same": samples.firstResponseMs,
+        "Linux, to user space": samples.linuxUserSpaceMs,
+      });
+      report("barewire build, ms", "lower", { Barewire: samples.buildMs });
+      report("Boot on sim, ms", "lower", { Barewire: samples.simBootMs });
+    },
+  },
+  idle: {
+    needs: [QEMU],
+    async run({ rounds, loadSeconds: seconds }) {
+      for (const machine of MACHINE_KINDS) {
+        report("An idle guest, % of a core", "lower", { [machine]: await sampleIdle(machine, { rounds, seconds }) });
+      }
+    },
+  },
+  "sim-tcp": {
+    needs: [],
+    run: async (effort) => report("TCP between two sim guests, Gbit/s", "higher", { sim: await sampleSimTcp(effort) }),
+  },
 };
 
 const command = new Command("npm run bench --")

@@ -7,7 +7,6 @@ import { once } from "node:events";
 import { get } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { fileURLToPath } from "node:url";
 import { packedProject, userEnv } from "../dev/packed.ts";
 import { packageRoot } from "../paths.ts";
 import { boot } from "../testing/index.ts";
@@ -98,6 +97,3 @@ export async function sampleStartup(rounds = 5): Promise<StartupSamples> {
   }
   return samples as StartupSamples;
 }
-
-if (process.argv[1] === fileURLToPath(import.meta.url))
-  console.table(await sampleStartup(Number(process.argv[2] ?? 5)));
