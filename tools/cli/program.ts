@@ -10,6 +10,7 @@ import { packageRoot } from "../paths.ts";
 const COMMANDS: Readonly<Record<string, () => Promise<{ define(program: Command): void }>>> = {
   build: () => import("./build.ts"),
   run: () => import("./run.ts"),
+  web: () => import("./web.ts"),
   explain: () => import("./explain.ts"),
 };
 

@@ -4,6 +4,8 @@ import { execFileSync } from "node:child_process";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot } from "../paths.ts";
+import { buildShell } from "../web/build.ts";
+import { SHELL_FOLDER, writeFiles } from "../web/site.ts";
 import { bundleCommand } from "./bundle-command.ts";
 import { tscPath } from "./tsc.ts";
 
@@ -15,3 +17,7 @@ rmSync(join(packageRoot, "dist"), { recursive: true, force: true });
 node(tscPath, "--noCheck");
 await bundleCommand(join(packageRoot, "dist"));
 node(...process.execArgv, "tools/runtime/prebuild.ts");
+// The browser's side ships bundled.
+for (const folder of ["page", "machine", "lab"])
+  rmSync(join(packageRoot, "dist/tools/web", folder), { recursive: true, force: true });
+await writeFiles(SHELL_FOLDER, await buildShell());

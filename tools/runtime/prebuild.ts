@@ -2,16 +2,10 @@
 import { copyFile, mkdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { ensureRuntime, PREBUILT_FOLDER, runtimeVersion, VERSION_FILE } from "./index.ts";
+import { runtimeLicences } from "./licences.ts";
 import { type Product, RECIPES } from "./recipes.ts";
-import { findToolchain } from "./toolchain.ts";
 
-const { vendor, zigLibrary } = await findToolchain();
-const licences = {
-  "quickjs-ng": join(vendor, "quickjs-ng/LICENSE"),
-  mbedtls: join(vendor, "mbedtls/LICENSE"),
-  zlib: join(vendor, "zlib/LICENSE"),
-  musl: join(zigLibrary, "libc/musl/COPYRIGHT"),
-};
+const licences = await runtimeLicences();
 
 await rm(PREBUILT_FOLDER, { recursive: true, force: true });
 const products = Object.keys(RECIPES) as Product[];
