@@ -35,6 +35,7 @@ export class VirtualClock implements Clock {
   }
 
   schedule(delayNs: number, callback: () => void): ClockEvent {
+    if (Number.isNaN(delayNs)) throw new RangeError("cannot schedule an event NaN ns from now");
     const dueNs = this.timeNs + Math.max(delayNs, 0);
     const event = new ScheduledEvent(dueNs, this.scheduledCount++, callback, this.remove);
     this.settle(event, this.heap.push(event) - 1);

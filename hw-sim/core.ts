@@ -38,6 +38,8 @@ export interface Surroundings {
   readonly storage: Storage;
   /** 0 for LAN A, 1 for LAN B (§12.1). */
   readonly port: 0 | 1;
+  /** The card has a second function on the bus (§12.5). */
+  readonly twinned: boolean;
 }
 
 /** What a register does beyond storing its writable bits. */
@@ -58,6 +60,7 @@ export class Core {
   readonly busMode: BusMode;
   readonly storage: Storage;
   readonly port: 0 | 1;
+  readonly twinned: boolean;
 
   /** BAR0 by offset divided by 4. Signed, so that V8 never boxes a value. */
   readonly words = new Int32Array(RegisterSpace.SIZE_BYTES / 4);
@@ -102,6 +105,7 @@ export class Core {
     this.busMode = surroundings.busMode;
     this.storage = surroundings.storage;
     this.port = surroundings.port;
+    this.twinned = surroundings.twinned;
     this.table = registerTable(this.part.family);
     this.resetting = this.timer("reset", () => {});
     for (const [name, state] of Object.entries(this.storage.states)) this.keep(name, state);
@@ -127,7 +131,12 @@ export class Core {
 
     this.define(Reg.CTRL, {
       peek: (stored) => this.pins.overlayControl(stored) | (this.resetting.running ? Ctrl.RST : 0),
-      afterWrite: (written, old) => (written & Ctrl.RST ? this.reset("software") : this.link.controlChanged(old)),
+      afterWrite: (written, old) => {
+        if (!(written & Ctrl.RST)) return this.link.controlChanged(old);
+        this.reset("software");
+        // The reset clears PHY_RST, and so ends the PHY's own reset.
+        if ((written | old) & Ctrl.PHY_RST && !this.link.onTbi) this.phy.reset(true);
+      },
     });
     this.reset("power");
   }

@@ -13,8 +13,11 @@ import { restoreState, type SavedState, saveState } from "./saved-state.ts";
 import { resolveTiming, type TimingOption } from "./timing.ts";
 import type { EthernetPort, FrameDamage, Link, LinkAbilities } from "./wire/port.ts";
 
+/** What a controller is, and what it is built into. */
 export interface E1000Options {
+  /** The machine's memory and interrupt line. */
   readonly bus: Bus;
+  /** Its timers run on this. */
   readonly clock: Clock;
   /** Default "82540em". */
   readonly part?: PartName;
@@ -30,6 +33,8 @@ export interface E1000Options {
   readonly flash?: Uint8Array;
   /** Makes this port B of a dual-port card. It shares the part, the EEPROM and the flash of `firstPort`. */
   readonly firstPort?: E1000;
+  /** Disables the other port of a dual-port part, so that this one is a device with a single function (§12.5). */
+  readonly onlyPort?: "A" | "B";
 }
 
 const IOADDR_MASK = 0xfffff;
@@ -46,20 +51,32 @@ export class E1000 implements PciTarget, EthernetPort {
 
   constructor(options: E1000Options) {
     const { bus, clock, firstPort, timing = "untimed", busMode = "pci-66", mac = "52:54:00:12:34:56" } = options;
+    if (typeof bus?.read !== "function" || typeof bus.write !== "function" || typeof bus.setInterrupt !== "function") {
+      throw new TypeError("a controller needs a bus with read, write and setInterrupt");
+    }
+    if (typeof clock?.schedule !== "function")
+      throw new TypeError("a controller needs a clock, such as a VirtualClock");
     const partName = firstPort?.partName ?? options.part ?? "82540em";
     if (!isPartName(partName))
       throw new RangeError(`there is no part "${partName}"; there are ${PART_NAMES.join(", ")}`);
     const part = PARTS[partName];
-    if (firstPort && (part.ports < 2 || firstPort.core.port > 0)) {
+    const { onlyPort } = options;
+    if (onlyPort !== undefined && (part.ports < 2 || firstPort || (onlyPort !== "A" && onlyPort !== "B"))) {
+      throw new RangeError(
+        `onlyPort is "A" or "B", on a dual-port part and without firstPort; not "${onlyPort}" on the ${partName}`,
+      );
+    }
+    if (firstPort && (!firstPort.core.twinned || firstPort.core.port > 0)) {
       throw new RangeError(`firstPort must be port A of a dual-port part; this one is a port of the ${partName}`);
     }
     checkBusMode(busMode, part);
     const storage = firstPort?.core.storage ?? new Storage(part, parseMac(mac), options.eeprom, options.flash);
-    const port = firstPort ? 1 : 0;
+    const port = firstPort || onlyPort === "B" ? 1 : 0;
+    const twinned = part.ports > 1 && onlyPort === undefined;
     this.partName = partName;
     this.part = part;
     this.clock = clock;
-    this.core = new Core({ bus, clock, part, timing: resolveTiming(timing), busMode, storage, port });
+    this.core = new Core({ bus, clock, part, timing: resolveTiming(timing), busMode, storage, port, twinned });
     this.faults = this.core.faults;
   }
 
@@ -194,9 +211,10 @@ export class E1000 implements PciTarget, EthernetPort {
     return this.core.pins.sampleLeds();
   }
 
-  /** Drives a software-definable pin from outside. */
-  setPin(pin: SoftwarePin, high: boolean): void {
-    this.core.pins.drive(pin, high);
+  /** Drives a software-definable pin from outside, or one of the 82544's two that ask for PAUSE frames. */
+  setPin(pin: SoftwarePin | "xoff" | "xon", high: boolean): void {
+    if (pin === "xoff" || pin === "xon") this.core.flowControl.drivePin(pin, high);
+    else this.core.pins.drive(pin, high);
   }
 
   /** All state, as data that survives JSON. Injected faults and the cable are not part of it. */

@@ -13,6 +13,11 @@ export const CONDITIONS = {
   removed: { section: "4.1", text: "the controller is not on the bus" },
   "powered-down": { section: "6.3.1", text: "the controller is in D3, or memory decoding has never been enabled" },
   "no-link": { section: "8.6.5", text: "there is no link: the cable is out, or negotiation has not ended" },
+  "phy-off": {
+    section: "11.10.1",
+    text: "the PHY is held by CTRL.PHY_RST, or its register 0 has power-down or isolate",
+  },
+  "link-in-reset": { section: "14.7", text: "CTRL.LRST holds the fibre or SerDes link in reset" },
   "link-not-set-up": { section: "8.6.2.1", text: "the PHY has a link, but CTRL.SLU is clear or CTRL.ILOS is set" },
   "speed-mismatch": { section: "8.6.2.2.1", text: "CTRL forces a speed that is not the speed of the PHY's link" },
   loopback: { section: "15.1.3", text: "loopback is on, which cuts the controller off from the wire" },

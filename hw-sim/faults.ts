@@ -22,6 +22,7 @@ export const FAULTS = {
 /** A key of `FAULTS`. */
 export type FaultName = keyof typeof FAULTS;
 
+/** How long one fault lasts. */
 export interface FaultOptions {
   /** Clears the fault after this long. Default: it lasts until it is cleared or used up. */
   readonly durationNs?: number;
@@ -29,6 +30,7 @@ export interface FaultOptions {
   readonly count?: number;
 }
 
+/** Which faults strike at random, and how often. */
 export interface RandomFaultOptions {
   readonly seed: number;
   /** What to choose from. Default: all that a running driver can recover from, which is all but removal. */

@@ -23,14 +23,17 @@ export interface PciTarget {
   writeIo(port: number, sizeBytes: AccessSize, value: number): boolean;
 }
 
+/** The width of an access, in bytes. */
 export type AccessSize = 1 | 2 | 4;
 
+/** Time, real or virtual, in nanoseconds. */
 export interface Clock {
   nowNs(): number;
   /** Calls `callback` once, no earlier than `delayNs` from now and never from inside this call. */
   schedule(delayNs: number, callback: () => void): ClockEvent;
 }
 
+/** A callback that a clock has yet to make. */
 export interface ClockEvent {
   cancel(): void;
 }

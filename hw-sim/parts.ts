@@ -42,6 +42,12 @@ export interface Part {
   readonly wakesWithoutBam: boolean;
   /** The level of SDP1 while the optics see light. */
   readonly signalDetectHigh: boolean;
+  /** The receive descriptor has CXE. Without it, a carrier extension error shows as RXE. */
+  readonly carrierExtensionBit: boolean;
+  /** AIFS is added to the gap, instead of being its least length (§13.4.35). */
+  readonly additiveAifs: boolean;
+  /** It sits on a CSA port, which has no clock to report and no parity (§4.1). */
+  readonly csa: boolean;
   /** The TIPG.IPGT that gives the 96-bit gap of IEEE 802.3. */
   readonly standardIpgt: number;
 }
@@ -73,6 +79,9 @@ const I82540: Part = {
   smallPacketEndsDelay: true,
   wakesWithoutBam: true,
   signalDetectHigh: true,
+  carrierExtensionBit: false,
+  additiveAifs: false,
+  csa: false,
   standardIpgt: 10,
 };
 
@@ -105,6 +114,8 @@ const I82544: Part = {
   absoluteReceiveDelay: true,
   wakesWithoutBam: false,
   signalDetectHigh: false,
+  carrierExtensionBit: true,
+  additiveAifs: true,
   standardIpgt: 8,
 };
 
@@ -125,6 +136,7 @@ const I82547: Part = {
   deviceId: 0x1075,
   revision: 0,
   eeprom: { protocol: "spi", words: 256, addressBits: 8 },
+  csa: true,
   dma64: false,
   ioWindow: false,
   packetBufferKib: 40,

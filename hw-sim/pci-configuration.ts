@@ -121,12 +121,17 @@ export class PciConfiguration {
 
     this.lay(PciConfig.VENDOR_ID, 2, loaded(InitControl1.LOAD_IDS, EepromWord.VENDOR_ID) ?? PciVendor.INTEL);
     this.lay(PciConfig.DEVICE_ID, 2, loaded(InitControl1.LOAD_IDS, deviceIdWord) ?? part.deviceId);
-    this.lay(PciConfig.COMMAND, 2, 0, commandBits | errorBits | bitsIf(part.pci23, PciCommand.INTERRUPT_DISABLE));
+    this.lay(
+      PciConfig.COMMAND,
+      2,
+      0,
+      commandBits | bitsIf(!part.csa, errorBits) | bitsIf(part.pci23, PciCommand.INTERRUPT_DISABLE),
+    );
     this.lay(PciConfig.STATUS, 2, PciStatus.CAPABILITIES | PciStatus.CAPABLE_66_MHZ | PciStatus.DEVSEL_MEDIUM);
     this.lay(PciConfig.REVISION, 4, (ETHERNET_CLASS << 8) | part.revision);
     this.lay(PciConfig.CACHE_LINE_SIZE, 1, 0, 0xff);
     this.lay(PciConfig.LATENCY_TIMER, 1, 0, 0xfc);
-    this.lay(PciConfig.HEADER_TYPE, 1, bitsIf(part.ports > 1, MULTI_FUNCTION));
+    this.lay(PciConfig.HEADER_TYPE, 1, bitsIf(core.twinned, MULTI_FUNCTION));
     const vendor = loaded(InitControl1.LOAD_SUBSYSTEM_IDS, EepromWord.SUBSYSTEM_VENDOR_ID);
     this.lay(PciConfig.SUBSYSTEM_VENDOR_ID, 2, vendor ?? PciVendor.INTEL);
     const subsystem = loaded(InitControl1.LOAD_SUBSYSTEM_IDS, EepromWord.SUBSYSTEM_ID);
@@ -167,7 +172,7 @@ export class PciConfiguration {
       bytes[PciConfig.COMMAND] &= ~(PciCommand.IO | PciCommand.MEMORY);
     }
     this.decode();
-    if (this.awake !== wasAwake) this.core.link.powerChanged();
+    this.core.link.powerChanged(this.awake !== wasAwake);
     this.core.resume();
   }
 
@@ -234,7 +239,7 @@ export class PciConfiguration {
 
   /** Figure 4-1 */
   private layCapabilities(initControl1: number, initControl2: number): void {
-    const { part, busMode, port } = this.core;
+    const { part, busMode, port, twinned } = this.core;
     const hidesMsi = initControl2 & InitControl2.MSI_DISABLE && !(BUS_MODES[busMode] & Status.PCIX_MODE);
     const msi = bitsIf(part.msi && !hidesMsi, PciConfig.MSI);
     const managed = initControl1 === 0 || (initControl1 & InitControl1.POWER_MANAGEMENT) !== 0;
@@ -253,7 +258,7 @@ export class PciConfiguration {
         bitsIf(initControl2 & InitControl2.CAPABLE_133_MHZ, 1 << 17) |
         (mostRead << 21) |
         bitsIf(initControl2 & InitControl2.DMCR_MAP, (mostRead - 1) << 26);
-      this.lay(PciConfig.PCIX_STATUS, 4, 0xfff8 | port | abilities);
+      this.lay(PciConfig.PCIX_STATUS, 4, 0xfff8 | bitsIf(twinned, port) | abilities);
     }
     if (msi) {
       this.lay(PciConfig.MSI, 2, Capability.MSI);
@@ -296,7 +301,7 @@ export class PciConfiguration {
     let tenthsOfWatts: number;
     if (select === 0 || select === 4) tenthsOfWatts = word(EepromWord.POWER) >> 8;
     else if (select === 3 || select === 7) tenthsOfWatts = word(EepromWord.POWER) & 0xff;
-    else if (select === 8 && this.core.part.ports > 1) tenthsOfWatts = word(EepromWord.COMMON_POWER) & 0xff;
+    else if (select === 8 && this.core.twinned) tenthsOfWatts = word(EepromWord.COMMON_POWER) & 0xff;
     else return 0;
     return (tenthsOfWatts << 24) | (1 << Pmcsr.DATA_SCALE_SHIFT);
   }

@@ -51,7 +51,8 @@ export class Pins {
   }
 
   drive(pin: SoftwarePin, high: boolean): void {
-    if (!Object.hasOwn(PINS, pin)) throw new RangeError(`there are pins ${Object.keys(PINS).join(", ")}, not ${pin}`);
+    if (!Object.hasOwn(PINS, pin))
+      throw new RangeError(`there are pins ${Object.keys(PINS).join(", ")}, xoff and xon, not ${pin}`);
     this.state.inputs = (this.state.inputs & ~PINS[pin].data) | bitsIf(high, PINS[pin].data);
     this.sampleInterruptInputs();
   }
@@ -85,7 +86,7 @@ export class Pins {
   sampleLeds(): boolean[] {
     const { core, blinkStartNs } = this;
     const nowNs = core.clock.nowNs();
-    const control = core.part.family === "82544" ? FIXED_LEDS : core.get(Reg.LEDCTL);
+    const control = core.definedBits(Reg.LEDCTL) ? core.get(Reg.LEDCTL) : FIXED_LEDS;
     const lit = blinkStartNs.map((startNs, led) => {
       const setting = control >>> (8 * led);
       const mode: LedMode = setting & Ledctl.MODE_MASK;

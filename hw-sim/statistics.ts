@@ -36,11 +36,12 @@ export class Statistics {
     this.addOctets(Reg.TORL, sizeBytes);
   }
 
-  countGoodReceived(frame: Uint8Array, sizeBytes: number): void {
+  /** §13.7.28: a broadcast that came in without RCTL.BAM is just a multicast. */
+  countGoodReceived(frame: Uint8Array, sizeBytes: number, asBroadcast: boolean): void {
     this.count(Reg.GPRC);
     this.addOctets(Reg.GORCL, sizeBytes);
     this.count(Reg.PRC64 + sizeBin(sizeBytes));
-    if (isGroup(frame)) this.count(isBroadcast(frame) ? Reg.BPRC : Reg.MPRC);
+    if (isGroup(frame)) this.count(asBroadcast ? Reg.BPRC : Reg.MPRC);
   }
 
   countDeparture(sizeBytes: number): void {

@@ -46,9 +46,11 @@ const TIMED: Timing = {
 export function resolveTiming(option: TimingOption): Timing {
   if (option === "untimed") return UNTIMED;
   if (option === "timed") return TIMED;
-  if (typeof option !== "object") throw new RangeError(`timing is "untimed", "timed" or an object, not "${option}"`);
+  if (typeof option !== "object" || option === null)
+    throw new RangeError(`timing is "untimed", "timed" or an object, not "${option}"`);
   for (const [name, value] of Object.entries(option)) {
-    if (!(name in UNTIMED)) throw new RangeError(`timing has no "${name}"; it has ${Object.keys(UNTIMED).join(", ")}`);
+    if (!Object.hasOwn(UNTIMED, name))
+      throw new RangeError(`timing has no "${name}"; it has ${Object.keys(UNTIMED).join(", ")}`);
     const valid =
       name === "wire"
         ? typeof value === "boolean"

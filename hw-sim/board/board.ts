@@ -44,7 +44,7 @@ export class Board {
       const options = { ...part, mac: part.mac ?? defaultMac(index), clock };
       const firstPort = this.bus.plug(slot, 0, (bus) => new E1000({ ...options, bus }));
       const ports = [firstPort];
-      if (firstPort.part.ports > 1)
+      if (firstPort.part.ports > 1 && card.onlyPort === undefined)
         ports.push(this.bus.plug(slot, 1, (bus) => new E1000({ ...options, bus, firstPort })));
       this.controllers.push(...ports);
 

@@ -20,6 +20,8 @@ const STARVATION_NS = 1e9;
 /** The registers that show each condition. Those of the ring are added for the ring's conditions. */
 const EVIDENCE: Partial<Record<Condition, readonly Reg[]>> = {
   "no-link": [Reg.STATUS, Reg.CTRL],
+  "phy-off": [Reg.CTRL],
+  "link-in-reset": [Reg.CTRL],
   "link-not-set-up": [Reg.CTRL],
   "speed-mismatch": [Reg.CTRL],
   "receiver-off": [Reg.RCTL],

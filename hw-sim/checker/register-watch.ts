@@ -11,6 +11,8 @@ import {
   Ledctl,
   Mdic,
   PciConfig,
+  Pctrl,
+  PhyReg,
   Rah,
   Rctl,
   Rdtr,
@@ -18,6 +20,7 @@ import {
   RegisterSpace,
   Ring,
   Status,
+  Tctl,
   Wufc,
 } from "../../drivers/e1000/map/index.ts";
 import { fieldOf, hex, littleEndian16, sameBytes } from "../bytes.ts";
@@ -31,6 +34,16 @@ const PHY_RESET_82546_NS = 10e6;
 const MOST_THRESHOLD_DESCRIPTORS = 31;
 const MOST_BURST_BYTES = 4096;
 const HIGH_HALVES: readonly number[] = [Reg.GORCH, Reg.GOTCH, Reg.TORH, Reg.TOTH];
+const READ_ONLY_IN_PHY: readonly number[] = [
+  PhyReg.PSTATUS,
+  PhyReg.PID,
+  PhyReg.EPID,
+  PhyReg.LPA,
+  PhyReg.ANE,
+  PhyReg.LPN,
+  PhyReg.GSTATUS,
+  PhyReg.EPSTATUS,
+];
 /** Where a driver that takes EERD for the wide kind puts the address. */
 const EERD_RESERVED = 0xfe & ~Eerd.DONE;
 
@@ -38,6 +51,8 @@ export class RegisterWatch {
   /** When MDIC and EERD were last given a command whose end software has not looked for. */
   private readonly commandsNs = new Map<number, number>();
   private readonly lowHalvesRead = new Set<number>();
+  /** An interrupt has been acknowledged, and IMC has not been written since. */
+  private acknowledgedUnmasked = false;
   private phyResetNs = -Infinity;
   private readonly eepromAtStart: Uint8Array;
 
@@ -48,6 +63,15 @@ export class RegisterWatch {
   read(offset: number): void {
     const { scene } = this;
     if (offset === Reg.MDIC || offset === Reg.EERD) this.commandsNs.delete(offset);
+    if (offset === Reg.ICR && scene.card.part.csa && scene.card.peek(Reg.ICR) & scene.card.peek(Reg.IMS)) {
+      if (this.acknowledgedUnmasked)
+        scene.report(
+          "mask-not-cycled",
+          "ICR",
+          `${scene.show(offset)} is read, with no write to IMC since the last interrupt`,
+        );
+      this.acknowledgedUnmasked = true;
+    }
     if (HIGH_HALVES.includes(offset + 4)) this.lowHalvesRead.add(offset);
     if (HIGH_HALVES.includes(offset) && !this.lowHalvesRead.delete(offset - 4)) {
       scene.report(
@@ -134,8 +158,23 @@ export class RegisterWatch {
         );
         breach("mdic-command", value & (Mdic.R | Mdic.E), " has R or E set");
         breach("command-not-awaited", this.overtakes(offset, timeNs), " before the last command has ended");
+        if (operation !== Mdic.OP_WRITE) break;
+        const number = fieldOf(value, Mdic.REGADD_MASK);
+        breach("read-only-register", READ_ONLY_IN_PHY.includes(number), ` writes PHY register ${number}`, "13.4.7.1");
+        breach("phy-soft-reset", card.part.csa && number === PhyReg.PCTRL && value & Pctrl.RESET, " resets the PHY");
         break;
       }
+      case Reg.IMC:
+        this.acknowledgedUnmasked = false;
+        break;
+      case Reg.TCTL:
+        breach(
+          "needs-full-duplex",
+          value & Tctl.SWXOFF && !(card.peek(Reg.STATUS) & Status.FD),
+          " has SWXOFF in half duplex",
+          "13.4.33",
+        );
+        break;
       case Reg.RCTL: {
         const loopback = fieldOf(value, Rctl.LBM_MASK);
         breach("reserved-value", loopback === 1 || loopback === 2, ` has LBM ${loopback}`, "13.4.22");

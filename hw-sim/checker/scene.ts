@@ -20,6 +20,7 @@ export interface Finding {
   count: number;
 }
 
+/** How a checker finds the guest, and who hears of its findings. */
 export interface CheckerOptions {
   /** Says where the guest is. It is called only from inside one of the guest's accesses, and seldom. */
   readonly locate?: () => string | undefined;

@@ -60,6 +60,7 @@ export class SettingsWatch {
     if (!this.changed[direction]) return;
     this.changed[direction] = false;
     this.checkLink();
+    this.checkVlanType();
     if (direction === "receive") this.checkReceive();
     else this.checkTransmit();
   }
@@ -112,6 +113,14 @@ export class SettingsWatch {
     }
   }
 
+  private checkVlanType(): void {
+    const { card } = this.scene;
+    if (!this.scene.neverWritten(Reg.VET)) return;
+    const remark = " uses VLANs, and VET has never been written";
+    if (card.peek(Reg.CTRL) & Ctrl.VME) this.breach("vlan-type-unset", Reg.CTRL, remark);
+    else if (card.peek(Reg.RCTL) & Rctl.VFE) this.breach("vlan-type-unset", Reg.RCTL, remark);
+  }
+
   private checkFlowControl(control: number): void {
     const { card } = this.scene;
     const standard = [
@@ -125,6 +134,8 @@ export class SettingsWatch {
     const highBytes = card.peek(Reg.FCRTH) & Fcrth.RTH_MASK;
     const lowBytes = card.peek(Reg.FCRTL) & Fcrtl.RTL_MASK;
     const fifoBytes = 1024 * (card.peek(Reg.PBA) & Pba.RXA_MASK);
+    if (highBytes > 0 && card.peek(Reg.FCTTV) === 0)
+      this.breach("flow-control-unset", Reg.FCTTV, " makes each XOFF an XON", Reg.CTRL);
     if (highBytes > fifoBytes || (highBytes > 0 && lowBytes >= highBytes)) {
       this.breach(
         "flow-control-thresholds",

@@ -24,6 +24,7 @@ import { type Descriptor, type DescriptorRules, showDescriptor } from "./descrip
 import { checkBuffer } from "./ring-watch.ts";
 import type { RuleName } from "./rules/index.ts";
 import type { Scene } from "./scene.ts";
+import { findWrongSeed } from "./seeds.ts";
 
 const LEAST_PACKET_BYTES = 48;
 const MOST_CHECKSUMMED_BYTES = 12 * 1024;
@@ -133,8 +134,10 @@ export class TransmitWatch implements DescriptorRules {
       return;
     }
     this.contexts.segmentation = bytes;
+    // §13.4.45: beside the padding, the FIFO must hold a whole segment, and also the smallest burst.
+    const tuning = this.scene.card.peek(Reg.TSPMT);
     const neededBytes =
-      headerBytesOf(bytes) + segmentBytesOf(bytes) + (this.scene.card.peek(Reg.TSPMT) >>> 16) + FIFO_MARGIN_BYTES;
+      Math.max(headerBytesOf(bytes) + segmentBytesOf(bytes), tuning & 0xffff) + (tuning >>> 16) + FIFO_MARGIN_BYTES;
     if (
       segmentBytesOf(bytes) === 0 ||
       headerBytesOf(bytes) > FrameLimit.SEGMENTATION_HEADER_BYTES ||
@@ -236,6 +239,10 @@ export class TransmitWatch implements DescriptorRules {
     const options = first.bytes[TxDesc.POPTS];
     if (options & Popts.IXSM) this.checkRange(first, context[TxContext.IPCSS], context[TxContext.IPCSO], frameBytes);
     if (options & Popts.TXSM) this.checkRange(first, context[TxContext.TUCSS], context[TxContext.TUCSO], frameBytes);
+    const headers = new Uint8Array(Math.min(sizeOf(first), FrameLimit.SEGMENTATION_HEADER_BYTES));
+    if (options === 0 || !this.scene.card.peekMemory(first.address, headers)) return;
+    const remark = findWrongSeed(headers, context, options, this.scene.card.peek(Reg.VET));
+    if (remark !== undefined) this.report("checksum-seed", first, remark);
   }
 
   private checkRange(descriptor: Descriptor, start: number, at: number, frameBytes: number): void {

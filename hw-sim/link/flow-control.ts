@@ -1,4 +1,4 @@
-// IEEE 802.3x PAUSE frames, both ways (§8.7.2 to §8.7.6).
+// IEEE 802.3x PAUSE frames, both ways (§8.7.2 to §8.7.7).
 
 import {
   Ctrl,
@@ -21,7 +21,7 @@ const PAUSE_TIME = 16;
 const SLOT_BYTES = 64;
 
 export class FlowControl {
-  private readonly state = { xoffSent: false, xoffRepeated: false };
+  private readonly state = { xoffSent: false, xoffRepeated: false, xoffPin: false, xonPin: false, pinXoffSent: false };
   private sending = false;
   private readonly pause: Timer;
   private readonly frame = new Uint8Array(FrameLimit.MIN_BYTES - FrameLimit.FCS_BYTES);
@@ -38,7 +38,7 @@ export class FlowControl {
 
   /** After a reset, and when the link is lost. */
   reset(): void {
-    Object.assign(this.state, { xoffSent: false, xoffRepeated: false });
+    Object.assign(this.state, { xoffSent: false, xoffRepeated: false, pinXoffSent: false });
     this.pause.stop();
   }
 
@@ -87,6 +87,21 @@ export class FlowControl {
     if (!(core.get(Reg.TCTL) & Tctl.SWXOFF) || !this.maySend) return;
     core.modify(Reg.TCTL, Tctl.SWXOFF, 0);
     this.send(core.get(Reg.FCTTV));
+  }
+
+  /** §8.7.7: one XOFF, and no other until XON has been asserted. */
+  drivePin(pin: "xoff" | "xon", high: boolean): void {
+    const { core, state } = this;
+    const rises = high && !state[`${pin}Pin`];
+    state[`${pin}Pin`] = high;
+    if (!rises || !(core.get(Reg.FCRTH) & Fcrth.XFCE) || !this.maySendUnasked) return;
+    if (pin === "xoff" && !state.pinXoffSent) {
+      state.pinXoffSent = true;
+      this.send(core.get(Reg.FCTTV));
+    } else if (pin === "xon" && !state.xoffPin && state.pinXoffSent) {
+      state.pinXoffSent = false;
+      if (core.get(Reg.FCRTL) & Fcrtl.XONE) this.send(0);
+    }
   }
 
   /** Being paused does not hold control frames back (IEEE 802.3 annex 31B.1). */

@@ -11,6 +11,7 @@ import { isFullDuplex, modeOf, speedOf } from "./negotiation.ts";
 
 /** By `Speed`. */
 const BYTE_NS: readonly number[] = [800, 80, 8];
+const PAUSE_BITS = Ctrl.RFCE | Ctrl.TFCE;
 
 export class MacLink {
   private readonly state = {
@@ -68,12 +69,12 @@ export class MacLink {
     return this.state.powered;
   }
 
-  /** STATUS.TBIMODE. The 82544 takes it from a pin (§8.2.1). */
+  /** STATUS.TBIMODE. A part without LINK_MODE takes it from a pin (§8.2.1). */
   get onTbi(): boolean {
-    const { part } = this.core;
-    return part.family === "82544"
-      ? part.media !== "copper"
-      : (this.core.get(Reg.CTRL_EXT) & CtrlExt.LINK_MODE_SERDES) !== 0;
+    const { core } = this;
+    return core.definedBits(Reg.CTRL_EXT) & CtrlExt.LINK_MODE_SERDES
+      ? (core.get(Reg.CTRL_EXT) & CtrlExt.LINK_MODE_SERDES) !== 0
+      : core.part.media !== "copper";
   }
 
   get partner(): LinkAbilities | null {
@@ -110,7 +111,7 @@ export class MacLink {
     this.state.powered = this.needsPower;
     if (wasUp) this.report();
     if (kind !== "software") this.core.phy.reset(true);
-    else if (this.core.part.media !== "copper") this.renegotiate();
+    else if (this.onTbi || JSON.stringify(this.abilities) !== this.announced) this.renegotiate();
     else this.update();
   }
 
@@ -118,15 +119,17 @@ export class MacLink {
   controlChanged(old: number): void {
     const { core } = this;
     const changed = core.get(Reg.CTRL) ^ old;
+    // Table 8-3: what hardware has negotiated is read-only.
+    if (this.onTbi && core.tbi.negotiated) core.modify(Reg.CTRL, PAUSE_BITS, old & PAUSE_BITS);
     if (changed & Ctrl.PHY_RST && !this.onTbi) core.phy.reset(true);
     else if (changed & Ctrl.LRST && this.onTbi) this.renegotiate();
     else this.update();
   }
 
-  /** The function has entered or left D0a, or what should wake it has changed. */
-  powerChanged(): void {
+  /** The function has entered or left D0a, or else what should wake it may have changed. */
+  powerChanged(stateChanged: boolean): void {
     const { state, needsPower } = this;
-    const changesSpeed = needsPower && !this.onTbi && this.core.get(Reg.CTRL) & Ctrl.EN_PHY_PWR_MGMT;
+    const changesSpeed = stateChanged && needsPower && !this.onTbi && this.core.get(Reg.CTRL) & Ctrl.EN_PHY_PWR_MGMT;
     if (needsPower === state.powered && !changesSpeed) return;
     state.powered = needsPower;
     this.renegotiate();
@@ -152,7 +155,7 @@ export class MacLink {
     const up = onTbi ? tbi.linked : (control & Ctrl.SLU) !== 0 && phy.linkSignal === !(control & Ctrl.ILOS);
 
     this.loopback = phy.loopback || (core.get(Reg.RCTL) & Rctl.LBM_MASK) === Rctl.LBM_MASK;
-    if (!(onTbi ? tbi.linked : phy.carries)) this.lineFault = "no-link";
+    if (!(onTbi ? tbi.linked : phy.carries)) this.lineFault = this.silence;
     else if (!up) this.lineFault = "link-not-set-up";
     else this.lineFault = state.speed === lineSpeed ? undefined : "speed-mismatch";
     this.transmitObstacle = up || this.loopback ? undefined : this.lineFault;
@@ -174,7 +177,7 @@ export class MacLink {
     core.statistics.countDeparture(frame.length + FrameLimit.FCS_BYTES);
     core.pins.noteActivity();
     if (condition !== undefined) {
-      if (condition === "no-link") core.statistics.count(Reg.TNCRS);
+      if (!this.onTbi && !core.phy.carries) core.statistics.count(Reg.TNCRS);
       core.emit?.({ type: "frame-dropped", direction: "transmit", frame, condition });
       return;
     }
@@ -202,6 +205,12 @@ export class MacLink {
     );
   }
 
+  /** Why the medium has no link. */
+  private get silence(): Condition {
+    if (this.onTbi) return this.core.get(Reg.CTRL) & Ctrl.LRST ? "link-in-reset" : "no-link";
+    return this.core.phy.switchedOff ? "phy-off" : "no-link";
+  }
+
   private get needsPower(): boolean {
     const { core } = this;
     return (
@@ -221,7 +230,7 @@ export class MacLink {
       bitsIf(this.onTbi, Status.TBIMODE) |
       (state.speed << Status.SPEED_SHIFT) |
       (state.sensedSpeed << Status.ASDV_SHIFT) |
-      BUS_MODES[core.busMode]
+      bitsIf(!core.part.csa, BUS_MODES[core.busMode])
     );
   }
 

@@ -9,6 +9,7 @@ import {
   IgpReg,
   M88Reg,
   Pctrl,
+  Phy as PhyId,
   PhyReg,
   Pints,
   Ppconf,
@@ -39,6 +40,7 @@ const MODE_CONTROL = Pctrl.AN_ENABLE | Pctrl.SPEED_MSB | Pctrl.SPEED_LSB | Pctrl
 /** 10 and 100 Mb/s in both duplexes, negotiation, and the extended registers. */
 const PSTATUS_ABILITIES = 0x7901 | Pstatus.AN_ABLE;
 const EPSTATUS_1000BASE_T = 0x3000;
+const GSTATUS_MASTER_FAULT = 0x8000;
 const PLINK_FOUR_CHANNELS = 0xf;
 const PLINK_MASTER = 0x1000;
 /** How many of the undocumented tuning registers can hold a value at a time. */
@@ -68,6 +70,8 @@ export class Phy {
     pause: 0,
     linkWasLost: true,
     pageReceived: false,
+    remoteFault: false,
+    masterFault: false,
     interruptStatus: 0,
     receiveErrors: 0,
   };
@@ -87,6 +91,11 @@ export class Phy {
   /** Frames pass between the wire and the MAC. */
   get carries(): boolean {
     return this.state.linked && !(this.state.registers[PhyReg.PCTRL] & Pctrl.ISOLATE);
+  }
+
+  get switchedOff(): boolean {
+    const control = this.state.registers[PhyReg.PCTRL];
+    return ((control & (Pctrl.POWER_DOWN | Pctrl.ISOLATE)) | (this.core.get(Reg.CTRL) & Ctrl.PHY_RST)) !== 0;
   }
 
   /** What it tells the MAC. In loopback the M88 shows no link, which is why §15.1.3.1 inverts the signal. */
@@ -122,6 +131,9 @@ export class Phy {
         : [forcedMode(state.control)],
       pause: (state.advertised & Ana.PAUSE) !== 0,
       asymmetricPause: (state.advertised & Ana.ASM_DIR) !== 0,
+      remoteFault: (state.advertised & Ana.REMOTE_FAULT) !== 0,
+      master:
+        state.advertised & (Gcon.MANUAL_MASTER << 16) ? (state.advertised & (Gcon.MASTER << 16)) !== 0 : undefined,
     };
   }
 
@@ -138,7 +150,13 @@ export class Phy {
       state.mode = 0;
     }
     this.dropLink();
-    Object.assign(state, { interruptStatus: 0, receiveErrors: 0, pageReceived: false });
+    Object.assign(state, {
+      interruptStatus: 0,
+      receiveErrors: 0,
+      pageReceived: false,
+      remoteFault: false,
+      masterFault: false,
+    });
     this.core.link.renegotiate();
   }
 
@@ -173,6 +191,7 @@ export class Phy {
           PSTATUS_ABILITIES |
           bitsIf(!this.isIgp, Pstatus.PREAMBLE_SUPPRESSION) |
           bitsIf(this.linkSignal && !state.linkWasLost, Pstatus.LINK) |
+          bitsIf(state.remoteFault, Pstatus.REMOTE_FAULT) |
           bitsIf(state.linked && state.control & Pctrl.AN_ENABLE, Pstatus.AN_COMPLETE)
         );
       case PhyReg.PID:
@@ -191,6 +210,7 @@ export class Phy {
       case PhyReg.GSTATUS:
         return (
           ((state.partnerAdvertised >>> 16) << 2) |
+          bitsIf(state.masterFault, GSTATUS_MASTER_FAULT) |
           bitsIf(this.gigabit, Gstatus.LOCAL_RECEIVER_OK | Gstatus.REMOTE_RECEIVER_OK) |
           bitsIf(this.master, Gstatus.MASTER)
         );
@@ -205,7 +225,8 @@ export class Phy {
   read(number: number): number {
     const { state } = this;
     const value = this.peek(number);
-    if (number === PhyReg.PSTATUS) state.linkWasLost = false;
+    if (number === PhyReg.PSTATUS) Object.assign(state, { linkWasLost: false, remoteFault: false });
+    if (number === PhyReg.GSTATUS) state.masterFault = false;
     if (number === PhyReg.ANE) state.pageReceived = false;
     if (number === M88Reg.PINTS) state.interruptStatus = 0;
     if (number === M88Reg.PREC) state.receiveErrors = 0;
@@ -243,9 +264,9 @@ export class Phy {
     return this.state.linked && speedOf(this.mode) === Speed.MBPS_1000;
   }
 
+  /** Where neither end has a wish, this one is the slave. */
   private get master(): boolean {
-    const wish = Gcon.MANUAL_MASTER | Gcon.MASTER;
-    return this.gigabit && ((this.state.advertised >>> 16) & wish) === wish;
+    return this.gigabit && (this.abilities?.master ?? this.core.link.partner?.master === false);
   }
 
   /** Where a register number leads outside the first page: through the M88's window, or by the IGP's page select. */
@@ -260,7 +281,7 @@ export class Phy {
     const { state } = this;
     if (number === M88Reg.PINTS) return state.interruptStatus;
     if (number === M88Reg.PREC) return state.receiveErrors;
-    if (number === M88Reg.PGSTAT) return bitsIf(this.interrupting && this.core.part.family === "82544", 1);
+    if (number === M88Reg.PGSTAT) return bitsIf(this.interrupting && this.core.part.phyId === PhyId.ID_M88_82544, 1);
     if (number !== M88Reg.PSSTAT) return undefined;
     const resolved = state.linked || !(state.control & Pctrl.AN_ENABLE);
     const mode = (speedOf(this.mode) << Psstat.SPEED_SHIFT) | bitsIf(isFullDuplex(this.mode), Psstat.FULL_DUPLEX);
@@ -299,13 +320,18 @@ export class Phy {
         Ana.SELECTOR_802_3 |
         Ana.ACKNOWLEDGE |
         bitsIf(partner.pause, Ana.PAUSE) |
-        bitsIf(partner.asymmetricPause, Ana.ASM_DIR);
+        bitsIf(partner.asymmetricPause, Ana.ASM_DIR) |
+        bitsIf(partner.remoteFault === true, Ana.REMOTE_FAULT);
+      state.remoteFault ||= partner.remoteFault === true;
       state.partnerAdvertised = partner.modes.reduce((bits, mode) => bits | MODE_BITS[mode], flags);
       state.pageReceived = true;
       this.interrupt(Pints.PAGE_RECEIVED);
     }
     const mode = resolveMode(abilities, partner);
-    if (mode === undefined) {
+    // IEEE 802.3 §40.5.2: two ends that insist on the same role cannot train.
+    const rivals = mode?.startsWith("1000") && abilities.master !== undefined && abilities.master === partner.master;
+    if (mode === undefined || rivals) {
+      state.masterFault ||= rivals === true;
       this.interrupt(Pints.AN_ERROR);
       return;
     }

@@ -40,6 +40,11 @@ export class Tbi {
     return (core.get(Reg.CTRL) & Ctrl.SLU) !== 0 && !(core.get(Reg.TXCW) & Txcw.TX_CONFIG);
   }
 
+  /** RXCW.ANC */
+  get negotiated(): boolean {
+    return this.state.agreed && this.byHardware;
+  }
+
   get fullDuplex(): boolean {
     return this.byHardware || (this.core.get(Reg.CTRL) & Ctrl.FD) !== 0;
   }
@@ -103,7 +108,7 @@ export class Tbi {
       bitsIf(state.invalidSymbol, Rxcw.INVALID) |
       bitsIf(state.wordChanged, Rxcw.CHANGE) |
       bitsIf(!state.signalWasLost, Rxcw.SYNCHRONIZE) |
-      bitsIf(state.agreed && this.byHardware, Rxcw.ANC)
+      bitsIf(this.negotiated, Rxcw.ANC)
     );
   }
 

@@ -34,6 +34,12 @@ const CONTROL_1_TO_CTRL: Wiring = [
   [InitControl1.LRST, Ctrl.LRST],
   [InitControl1.FRCSPD, Ctrl.FRCSPD],
 ];
+/** IPS0, IPS1 and the regulators, each on the parts that have it (Table 5-5). */
+const CONTROL_1_TO_CTRL_EXT: Wiring = [
+  [0x1000, 0x4000],
+  [0x100, 0x10000],
+  [0x80, CtrlExt.VREG_POWER_DOWN],
+];
 // Table 5-8
 const SDP_TO_CTRL: Wiring = [
   [0x1, Ctrl.SDP0_DATA],
@@ -83,7 +89,7 @@ export function flashBytes(core: Core): number {
 }
 
 export function interruptPin(core: Core): number {
-  return core.part.ports > 1 && ownWord(core, EepromWord.INIT_CONTROL_3) & InitControl3.INTERRUPT_PIN_B ? 2 : 1;
+  return core.twinned && ownWord(core, EepromWord.INIT_CONTROL_3) & InitControl3.INTERRUPT_PIN_B ? 2 : 1;
 }
 
 /** The directions of the pins are loaded only at power-on (§13.4.1). */
@@ -104,6 +110,7 @@ export function loadFromEeprom(core: Core, powerOn: boolean): void {
   core.set(Reg.RAL, littleEndian32(mac, 0));
   core.set(Reg.RAH, littleEndian16(mac, 4) | Rah.AV);
   wire(Reg.CTRL, control1, CONTROL_1_TO_CTRL);
+  wire(Reg.CTRL_EXT, control1, CONTROL_1_TO_CTRL_EXT);
   wire(Reg.CTRL, control2, [[InitControl2.ASDE, Ctrl.ASDE]]);
   wire(Reg.CTRL, pins, powerOn ? [...SDP_TO_CTRL, ...SDP_DIRECTIONS_TO_CTRL] : SDP_TO_CTRL);
   wire(Reg.CTRL_EXT, pins, powerOn ? [...SDP_TO_CTRL_EXT, ...SDP_DIRECTIONS_TO_CTRL_EXT] : SDP_TO_CTRL_EXT);

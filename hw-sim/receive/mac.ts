@@ -1,6 +1,6 @@
 // From the wire into the receive FIFO (§3.2.1 to §3.2.3).
 
-import { Ctrl, FrameLimit, Icr, Rctl, Reg, Rxcsum, RxError, RxStatus } from "../../drivers/e1000/map/index.ts";
+import { Ctrl, FrameLimit, Icr, Rctl, Reg, Rxcsum, RxError, RxStatus, Speed } from "../../drivers/e1000/map/index.ts";
 import { bigEndian16, FrameBuffer, onesSum, putLittleEndian32 } from "../bytes.ts";
 import type { Core } from "../core.ts";
 import type { Condition } from "../events.ts";
@@ -10,15 +10,16 @@ import { verifyChecksums } from "./checksums.ts";
 import { addressRefusal, isForManagement, isTagged, type Match, matchAddress, vlanRefusal } from "./filter.ts";
 import { Ethernet } from "./headers.ts";
 
-/** The bit that each kind of damage sets in the descriptor (Table 3-3), and its counter. */
-const DAMAGE: Record<FrameDamage["kind"], { readonly error: RxError; readonly counter: Reg }> = {
-  crc: { error: RxError.CE, counter: Reg.CRCERRS },
-  alignment: { error: RxError.CE, counter: Reg.ALGNERRC },
-  symbol: { error: RxError.SE, counter: Reg.SYMERRS },
-  sequence: { error: RxError.SEQ, counter: Reg.SEC },
-  data: { error: RxError.RXE, counter: Reg.RXERRC },
-  "carrier-extension": { error: RxError.CXE, counter: Reg.CEXTERR },
-};
+/** The bit that each kind of damage sets (Table 3-3), and its counter. One `onLine` counts frames for others too. */
+const DAMAGE: Record<FrameDamage["kind"], { readonly error: RxError; readonly counter: Reg; readonly onLine?: true }> =
+  {
+    crc: { error: RxError.CE, counter: Reg.CRCERRS },
+    alignment: { error: RxError.CE, counter: Reg.ALGNERRC },
+    symbol: { error: RxError.SE, counter: Reg.SYMERRS, onLine: true },
+    sequence: { error: RxError.SEQ, counter: Reg.SEC, onLine: true },
+    data: { error: RxError.RXE, counter: Reg.RXERRC },
+    "carrier-extension": { error: RxError.CXE, counter: Reg.CEXTERR, onLine: true },
+  };
 
 /** §13.7.39 */
 const MOST_MANAGEMENT_BYTES = 200;
@@ -50,6 +51,7 @@ export class ReceiveMac {
     const { statistics } = core;
     const sizeBytes = frame.length + FrameLimit.FCS_BYTES;
     statistics.countArrival(sizeBytes);
+    if (damage !== undefined) this.countLineError(this.kindOf(damage));
     if (frame.length < Ethernet.HEADER_BYTES) return "undersize";
     const wrongSize = this.sizeRefusal(sizeBytes);
     const sound = damage === undefined && wrongSize === undefined;
@@ -77,7 +79,7 @@ export class ReceiveMac {
       return "overrun";
     }
     if (control === "pause") return undefined;
-    if (sound) statistics.countGoodReceived(frame, sizeBytes);
+    if (sound) statistics.countGoodReceived(frame, sizeBytes, match === "broadcast");
     if (starved) statistics.count(Reg.RNBC);
     return undefined;
   }
@@ -98,14 +100,24 @@ export class ReceiveMac {
     if (wrongSize === "undersize") statistics.count(damage ? Reg.RFC : Reg.RUC);
     else if (wrongSize === "oversize") statistics.count(damage ? Reg.RJC : Reg.ROC);
     if (damage === undefined || wrongSize === "undersize") return;
-    const kind = this.kindOf(damage);
-    statistics.count(DAMAGE[kind].counter);
+    const { counter, onLine } = DAMAGE[this.kindOf(damage)];
+    if (!onLine) statistics.count(counter);
+  }
+
+  private countLineError(kind: FrameDamage["kind"]): void {
+    if (DAMAGE[kind].onLine) this.core.statistics.count(DAMAGE[kind].counter);
     if (kind === "sequence") this.core.interrupts.raise(Icr.RXSEQ);
   }
 
-  /** Only a fibre link has symbols and delimiters; a copper PHY reports their like as a data error. */
+  /**
+   * Only a fibre link has symbols and delimiters, only gigabit has carrier extension, and only 10 and 100 Mb/s move half
+   * bytes. Elsewhere such damage shows as its nearest kin.
+   */
   private kindOf({ kind }: FrameDamage): FrameDamage["kind"] {
-    return (kind === "symbol" || kind === "sequence") && !this.core.link.onTbi ? "data" : kind;
+    const { onTbi, speed } = this.core.link;
+    if (kind === "symbol" || kind === "sequence") return onTbi ? kind : "data";
+    if (kind === "carrier-extension") return speed === Speed.MBPS_1000 ? kind : "data";
+    return kind === "alignment" && speed === Speed.MBPS_1000 ? "crc" : kind;
   }
 
   private store(frame: Uint8Array, damage: FrameDamage | undefined, match: Match): boolean {
@@ -121,7 +133,7 @@ export class ReceiveMac {
     if (strip) status |= RxStatus.VP | (bigEndian16(frame, Ethernet.TAG_CONTROL) << 16);
     if (damage) {
       const { error } = DAMAGE[this.kindOf(damage)];
-      status |= (error === RxError.CXE && core.part.family !== "82544" ? RxError.RXE : error) << 8;
+      status |= (error === RxError.CXE && !core.part.carrierExtensionBit ? RxError.RXE : error) << 8;
     }
     const sum = core.part.packetChecksum ? onesSum(stored, checksumControl & Rxcsum.PCSS_MASK, stored.length) : 0xffff;
     core.packetBuffer.receive.push(stored, status, sum ^ 0xffff);

@@ -22,6 +22,7 @@ export const enum Note {
   /** Software has put its own FCS in the last four bytes. */
   HAS_FCS = 1,
   IS_SEGMENT = 2,
+  IS_FIRST_SEGMENT = 4,
 }
 
 /** `lower` and `upper` are a descriptor's third and fourth 32 bits: length and command; status, options and tag. */
@@ -179,7 +180,8 @@ export class Assembler {
     else for (let at = 0; at < headerBytes; at++) frame[at] = prototype[at];
     const pseudoLength = updateHeaders(frame, context, state.sentPayloadBytes, this.core.part.ipv6);
     insertChecksums(frame, context, state.firstUpper >> 8, pseudoLength);
-    this.finishFrame(state.firstLower >>> TxWord.CMD_SHIFT, state.firstUpper >>> 16, Note.IS_SEGMENT);
+    const notes = Note.IS_SEGMENT | (state.sentPayloadBytes === 0 ? Note.IS_FIRST_SEGMENT : 0);
+    this.finishFrame(state.firstLower >>> TxWord.CMD_SHIFT, state.firstUpper >>> 16, notes);
     state.sentPayloadBytes += state.filledBytes - headerBytes;
     state.filledBytes = headerBytes;
   }

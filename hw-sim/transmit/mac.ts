@@ -16,7 +16,7 @@ const AIFS_UNIT_NS = 8;
 const EXCESSIVE_COLLISIONS = 16;
 
 export class TransmitMac {
-  private readonly state = { deferring: false, lastStatus: 0 };
+  private readonly state = { deferring: false, lastStatus: 0, messageFailed: false };
   private pumping = false;
   private readonly outgoing = new FrameBuffer();
   private readonly wire: Timer;
@@ -88,8 +88,7 @@ export class TransmitMac {
     const { byteNs } = core.link;
     const gapBytes = (core.get(Reg.TIPG) & Tipg.IPGT_MASK) + STANDARD_GAP_BYTES - core.part.standardIpgt;
     const adaptiveNs = core.get(Reg.AIFS) * AIFS_UNIT_NS;
-    const gapNs =
-      core.part.family === "82544" ? gapBytes * byteNs + adaptiveNs : Math.max(gapBytes * byteNs, adaptiveNs);
+    const gapNs = core.part.additiveAifs ? gapBytes * byteNs + adaptiveNs : Math.max(gapBytes * byteNs, adaptiveNs);
     // §8.4.2.1: carrier extension fills the slot, in full duplex too.
     const carrierBytes = Math.max(frameBytes + FrameLimit.FCS_BYTES, fieldOf(core.get(Reg.TCTL), Tctl.COLD_MASK));
     return (PREAMBLE_BYTES + carrierBytes) * byteNs + gapNs;
@@ -104,8 +103,11 @@ export class TransmitMac {
     fifo.shift();
     state.deferring = false;
     state.lastStatus = core.link.fullDuplex ? 0 : this.collide();
+    if (notes & Note.IS_FIRST_SEGMENT) state.messageFailed = false;
     if (state.lastStatus !== 0) {
-      if (notes & Note.IS_SEGMENT) core.statistics.count(Reg.TSCTFC);
+      // §13.7.54: one failure is logged for each message.
+      if (notes & Note.IS_SEGMENT && !state.messageFailed) core.statistics.count(Reg.TSCTFC);
+      state.messageFailed = true;
       core.emit?.({ type: "frame-dropped", direction: "transmit", frame, condition: "collisions" });
       return;
     }

@@ -30,10 +30,12 @@ export class Transmitter {
   private readonly turn: BusTurn;
   private readonly delays: DelayTimers;
   private readonly breather: Timer;
+  private readonly hasLowThreshold: boolean;
 
   constructor(private readonly core: Core) {
     core.keep("transmitter", this.state);
     this.ring = new DescriptorRing(core, "transmit", () => this.ringChanged());
+    this.hasLowThreshold = (core.definedBits(Reg.ICR) & Icr.TXD_LOW) !== 0;
     this.assembler = new Assembler(core);
     this.turn = new BusTurn(core, "transmit DMA", () => this.run());
     this.breather = core.timer("transmit breather", () => this.run());
@@ -164,7 +166,7 @@ export class Transmitter {
     else if (!delayed && !accumulating) delays.start(0, delay);
 
     const { available } = ring;
-    const low = core.part.family !== "82544" && available === 8 * (core.get(Reg.TXDCTL) >>> Dctl.LWTHRESH_SHIFT);
+    const low = this.hasLowThreshold && available === 8 * (core.get(Reg.TXDCTL) >>> Dctl.LWTHRESH_SHIFT);
     core.interrupts.raise((low ? Icr.TXD_LOW : 0) | (available === 0 ? Icr.TXQE : 0));
   }
 

@@ -5,6 +5,7 @@ import {
   ALL_ABILITIES,
   type EthernetPort,
   type FrameDamage,
+  LINK_MODES,
   type Link,
   type LinkAbilities,
   WIRE_OVERHEAD_BYTES,
@@ -29,6 +30,7 @@ export interface Impairments {
   queueFrames?: number;
 }
 
+/** A cable's impairments, and what is at its far end. */
 export interface CableOptions extends Impairments {
   /** Decides every chance. Default 1. */
   seed?: number;
@@ -56,7 +58,8 @@ const CHANCES: readonly string[] = ["loss", "duplication", "corruption", "silent
 function withImpairments(current: Required<Impairments>, changes: Impairments): Required<Impairments> {
   const next = { ...current };
   for (const name of Object.keys(changes) as (keyof Impairments)[]) {
-    if (!(name in PERFECT)) throw new RangeError(`a cable has no "${name}"; it has ${Object.keys(PERFECT).join(", ")}`);
+    if (!Object.hasOwn(PERFECT, name))
+      throw new RangeError(`a cable has no "${name}"; it has ${Object.keys(PERFECT).join(", ")}`);
     const value = changes[name] ?? current[name];
     const most = CHANCES.includes(name) ? 1 : name === "bitsPerSecond" ? Infinity : Number.MAX_SAFE_INTEGER;
     const least = name === "bitsPerSecond" || name === "queueFrames" ? 1 : 0;
@@ -66,6 +69,13 @@ function withImpairments(current: Required<Impairments>, changes: Impairments): 
     next[name] = value;
   }
   return next;
+}
+
+function standIn(changes: Partial<LinkAbilities> | undefined): LinkAbilities {
+  const abilities = { ...ALL_ABILITIES, ...changes };
+  const { modes } = abilities;
+  if (Array.isArray(modes) && modes.every((mode) => LINK_MODES.includes(mode))) return abilities;
+  throw new RangeError(`a partner's modes are a list of ${LINK_MODES.join(", ")}, not ${JSON.stringify(modes)}`);
 }
 
 /** What the two directions of a cable have in common. */
@@ -178,7 +188,7 @@ export class Cable {
 
   constructor(clock: Clock, a: EthernetPort, b: EthernetPort, options: CableOptions = {}) {
     const { seed = 1, partner, ...impairments } = options;
-    this.sheath = { clock, plugged: false, taps: [], standIn: { ...ALL_ABILITIES, ...partner } };
+    this.sheath = { clock, plugged: false, taps: [], standIn: standIn(partner) };
     // Each direction has its own generator, so that traffic one way does not change the fate of traffic the other.
     this.strands = [
       new Strand(this.sheath, a, b, seededRandom(2 * seed)),
@@ -221,7 +231,7 @@ export class Cable {
 
   /** Replaces the `partner` option, and renegotiates. */
   setPartner(abilities: Partial<LinkAbilities>): void {
-    this.sheath.standIn = { ...ALL_ABILITIES, ...abilities };
+    this.sheath.standIn = standIn(abilities);
     for (const strand of this.strands) strand.announce();
   }
 

@@ -33,6 +33,10 @@ export interface LinkAbilities {
   readonly modes: readonly LinkMode[];
   readonly pause: boolean;
   readonly asymmetricPause: boolean;
+  /** The port tells its partner of a fault. */
+  readonly remoteFault?: boolean;
+  /** Who must give a 1000BASE-T link its clock: true for this port, false for its partner. Default: either may. */
+  readonly master?: boolean;
 }
 
 /** What is wrong with a frame. A sound frame has none, and its FCS is computed only where software can see it. */

@@ -2,6 +2,7 @@ import type { Clock } from "../host.ts";
 import { Cable, type CableOptions } from "./cable.ts";
 import type { EthernetPort, FrameDamage, Link } from "./port.ts";
 
+/** The bounds of a switch's address table. */
 export interface SwitchOptions {
   /** How long a silent address is remembered. Default 300 s, as in IEEE 802.1D. */
   agingNs?: number;
@@ -59,6 +60,9 @@ export class Switch {
   ) {
     this.agingNs = options.agingNs ?? 300e9;
     this.tableEntries = options.tableEntries ?? 8192;
+    for (const [name, value] of Object.entries({ agingNs: this.agingNs, tableEntries: this.tableEntries })) {
+      if (!(typeof value === "number" && value >= 0)) throw new RangeError(`a switch's ${name} cannot be ${value}`);
+    }
   }
 
   /** A new port, for a cable of your own. */

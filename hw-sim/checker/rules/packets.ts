@@ -61,6 +61,11 @@ export const PACKET_RULES = {
     "A checksum whose start or place lies outside the packet is not inserted.",
     "Count both offsets in bytes from the start of the Ethernet header.",
   ),
+  "checksum-seed": error(
+    "3.5.5",
+    "The card adds up the checksum's own field too, and knows no pseudo-header, so the checksum comes out wrong.",
+    "Put 0 in the IPv4 field, and the pseudo-header's sum in the TCP or UDP field: not complemented, and with TSE without the length.",
+  ),
   "checksum-too-long": warning(
     "3.5.1",
     "The card's checksums are not accurate in frames over 12 KB.",

@@ -56,6 +56,16 @@ export const REGISTER_RULES = {
     "The PHY must be held in reset for 3 microseconds; on the 82546GB, for 10 ms.",
     "Wait between setting and clearing CTRL.PHY_RST.",
   ),
+  "phy-soft-reset": warning(
+    "13.4.1",
+    "The PHY of the 82547GI must not be reset through its own register 0.",
+    "Use CTRL.PHY_RST, or restart negotiation with bit 9.",
+  ),
+  "mask-not-cycled": warning(
+    "13.4.20",
+    "The 82547's messages that raise and lower its interrupt can swap places, which deadlocks the machine.",
+    "In the handler, write all ones to IMC, and then the mask to IMS again.",
+  ),
   "packet-buffer-size": error(
     "13.4.16",
     "PBA must leave room for both FIFOs, in steps of 8 KiB (2 on the 82547).",

@@ -34,7 +34,7 @@ export const SETTING_RULES = {
   "flow-control-unset": warning(
     "14.3",
     "Flow control is on, but the registers that define a PAUSE frame are not set.",
-    "Write 0x00c28001 to FCAL, 0x100 to FCAH and 0x8808 to FCT.",
+    "Write 0x00c28001 to FCAL, 0x100 to FCAH, 0x8808 to FCT, and a time above 0 to FCTTV.",
   ),
   "flow-control-thresholds": warning(
     "8.7.5",
@@ -76,6 +76,11 @@ export const SETTING_RULES = {
     "14.7",
     "The MTA and the VFTA are undefined after power-on, and no reset clears them.",
     "Write all 128 entries before enabling the receiver.",
+  ),
+  "vlan-type-unset": warning(
+    "13.4.11",
+    "VET is undefined after power-on, and the card knows a tag by it.",
+    "Write 0x8100 to VET before setting CTRL.VME or RCTL.VFE.",
   ),
   "receiver-reenabled": warning(
     "13.4.22",
