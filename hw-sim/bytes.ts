@@ -117,14 +117,17 @@ export class FrameBuffer {
   /** The longest frame, with a tag and an FCS to spare. */
   readonly bytes = new Uint8Array(16384 + 8);
   private readonly views = new Map<number, Uint8Array>();
+  private latest: Uint8Array = this.bytes;
 
   first(sizeBytes: number): Uint8Array {
+    if (this.latest.length === sizeBytes) return this.latest;
     let view = this.views.get(sizeBytes);
     if (view === undefined) {
       if (this.views.size >= 64) this.views.clear();
       view = this.bytes.subarray(0, sizeBytes);
       this.views.set(sizeBytes, view);
     }
+    this.latest = view;
     return view;
   }
 }

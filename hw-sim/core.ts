@@ -66,6 +66,8 @@ export class Core {
   readonly words = new Int32Array(RegisterSpace.SIZE_BYTES / 4);
   /** Undefined while nobody observes, so that `emit?.({...})` then builds no event. */
   emit: ((event: DeviceEvent) => void) | undefined;
+  /** Why nothing at all can move, if so. */
+  absence: Condition | undefined;
   /** All that `save` keeps, by name. */
   readonly states = new Map<string, BlockState>([["registers", { words: this.words }]]);
   readonly timers = new Map<string, Timer>();
@@ -204,10 +206,11 @@ export class Core {
     this.behaviours[register.id].afterWrite?.(value | 0, old);
   }
 
-  /** Why nothing at all can move, if so. */
-  get absence(): Condition | undefined {
-    if (this.faults.active["surprise-removal"]) return "removed";
-    return this.pci.awake ? undefined : "powered-down";
+  /** Works out `absence` and the DMA's obstacle, which every frame asks for. Call it when their causes change. */
+  reconsider(): void {
+    if (this.faults.active["surprise-removal"]) this.absence = "removed";
+    else this.absence = this.pci.awake ? undefined : "powered-down";
+    this.dma.reconsider();
   }
 
   /** Lets all that may have been waiting go on. */

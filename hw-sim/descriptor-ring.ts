@@ -26,7 +26,8 @@ export class DescriptorRing {
   /** The same memory as `bytes`. */
   readonly words = new Int32Array(this.bytes.buffer);
   private readonly state = { bytes: this.bytes, headSlot: 0, used: 0, fetched: 0 };
-  private readonly registers: number;
+  /** The ring's part of the register file. */
+  private readonly registers: Int32Array;
   private readonly purpose: DmaPurpose;
 
   /** `changed` is called when software has written one of the ring's registers. */
@@ -36,16 +37,17 @@ export class DescriptorRing {
     changed: () => void,
   ) {
     core.keep(`${direction} ring`, this.state);
-    this.registers = RING_REGISTERS[direction];
+    const first = RING_REGISTERS[direction];
+    this.registers = core.words.subarray(first >> 2);
     this.purpose = `${direction}-descriptor`;
     const moved = (): void => {
       this.forget();
       changed();
     };
     for (const register of [RingRegister.BAL, RingRegister.BAH, RingRegister.LEN, RingRegister.HEAD]) {
-      core.define(this.registers + register, { afterWrite: moved });
+      core.define(first + register, { afterWrite: moved });
     }
-    core.define(this.registers + RingRegister.TAIL, {
+    core.define(first + RingRegister.TAIL, {
       afterWrite: () => {
         // A tail that moves back takes descriptors away again.
         if (this.available < this.state.fetched) this.state.fetched = this.available;
@@ -107,10 +109,19 @@ export class DescriptorRing {
     this.state.fetched = 0;
   }
 
+  /** There are enough descriptors on the chip for none to be fetched. */
+  get stocked(): boolean {
+    const { fetched } = this.state;
+    return fetched > 0 && fetched >= this.threshold(Dctl.PTHRESH_MASK);
+  }
+
   /** Fetches as Figure 3-1 says. True if the next descriptor is then on the chip. */
   fetch(): boolean {
+    return this.stocked || this.restock();
+  }
+
+  private restock(): boolean {
     const { state } = this;
-    if (state.fetched > 0 && state.fetched >= this.threshold(Dctl.PTHRESH_MASK)) return true;
     const inMemory = this.available - state.fetched;
     if (state.fetched > 0 && inMemory < this.threshold(Dctl.HTHRESH_MASK)) return true;
     for (let left = Math.min(inMemory, Ring.ON_CHIP_DESCRIPTORS - state.fetched); left > 0; ) {
@@ -148,14 +159,14 @@ export class DescriptorRing {
         core.dma.write(this.purpose, this.addressOf(index) + start, this.bytes, at + start, at + end);
         if (core.emit) this.report("descriptor-write-back", index, state.headSlot);
       }
-      core.set(this.registers + RingRegister.HEAD, this.indexAt(1));
+      this.registers[RingRegister.HEAD >> 2] = this.indexAt(1);
       state.headSlot = this.slotAt(1);
       state.used--;
     }
   }
 
   private register(register: RingRegister): number {
-    return this.core.get(this.registers + register);
+    return this.registers[register >> 2];
   }
 
   private threshold(mask: number): number {

@@ -6,6 +6,10 @@ import type { Condition, DmaPurpose } from "./events.ts";
 const SLOW_LATENCY_NS = 50_000;
 
 export class Dma {
+  /** Why no cycle can be run, if so. */
+  obstacle: Condition | undefined;
+  /** Transfers must wait for their turn, which `reserve` gives. */
+  takesTime = false;
   private readonly state = { freeAtNs: 0 };
   private readonly timed: boolean;
 
@@ -14,16 +18,11 @@ export class Dma {
     this.timed = core.timing.dmaLatencyNs > 0 || core.timing.dmaBytesPerSecond < Infinity;
   }
 
-  /** Why no cycle can be run, if so. */
-  get obstacle(): Condition | undefined {
-    const { core } = this;
-    if (!core.pci.busMaster) return core.absence ?? "bus-master-off";
-    return core.absence ?? (core.faults.active["stalled-dma"] ? "dma-stalled" : undefined);
-  }
-
-  /** Transfers must wait for their turn, which `reserve` gives. */
-  get takesTime(): boolean {
-    return this.timed || this.core.faults.active["slow-dma"];
+  reconsider(): void {
+    const { absence, pci, faults } = this.core;
+    const stalled = faults.active["stalled-dma"] ? "dma-stalled" : undefined;
+    this.obstacle = absence ?? (pci.busMaster ? stalled : "bus-master-off");
+    this.takesTime = this.timed || faults.active["slow-dma"];
   }
 
   /** Books the bus, which both directions share, and returns how long it is until the transfer is over. */

@@ -124,6 +124,7 @@ export class Faults implements DeviceFaults {
 
   private note(name: FaultName, active: boolean): void {
     this.active[name] = active;
+    this.core.reconsider();
     if (!active) this.endings.get(name)?.stop();
     this.core.emit?.({ type: "fault", name, active });
   }

@@ -45,7 +45,8 @@ export class Interrupts {
     const { core } = this;
     core.emit?.({ type: "interrupt-cause", causes });
     core.modify(Reg.ICR, 0, causes);
-    if (causes & core.get(Reg.IMS)) {
+    // While the host is being told already, or the throttle holds, one more cause changes nothing.
+    if (causes & core.get(Reg.IMS) && (this.state.lost || !(this.state.requesting || this.throttle.running))) {
       this.state.lost = false;
       this.update();
     }

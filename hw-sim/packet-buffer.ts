@@ -1,6 +1,7 @@
 // The on-chip memory, which PBA divides into two FIFOs (§13.4.16), and the registers that show them (§13.8).
 
 import { Pba, Reg, RegisterSpace } from "../drivers/e1000/map/index.ts";
+import { onesSum } from "./bytes.ts";
 import type { Core } from "./core.ts";
 import type { DmaPurpose, ResetKind } from "./events.ts";
 
@@ -22,16 +23,19 @@ const footprint = (sizeBytes: number): number => HEADER_BYTES + ((sizeBytes + 15
 export class Fifo {
   private readonly state = { start: 0, sizeBytes: 0, head: 0, usedBytes: 0, frames: 0 };
   private readonly bytes: Uint8Array;
+  /** The five that show it. */
+  private readonly registers: Int32Array;
   private readonly pointerMask: number;
 
   constructor(
     private readonly core: Core,
     name: string,
-    private readonly registers: Reg,
+    firstRegister: Reg,
   ) {
     core.keep(name, this.state);
     this.bytes = new Uint8Array(core.words.buffer, 0, RegisterSpace.SIZE_BYTES);
-    this.pointerMask = core.definedBits(registers);
+    this.pointerMask = core.definedBits(firstRegister);
+    this.registers = core.words.subarray(firstRegister >> 2);
   }
 
   get sizeBytes(): number {
@@ -65,13 +69,13 @@ export class Fifo {
     return this.state.usedBytes + footprint(sizeBytes) <= this.state.sizeBytes;
   }
 
-  push(frame: Uint8Array, firstNote: number, secondNote: number): void {
+  push(frame: Uint8Array, firstNote: number): void {
     const { state, bytes } = this;
     const { words } = this.core;
     const header = this.locate(state.usedBytes) >> 2;
     words[header] = frame.length;
     words[header + 1] = firstNote;
-    words[header + 2] = secondNote;
+    words[header + 2] = 0;
     const at = this.locate(state.usedBytes + HEADER_BYTES);
     const beforeEnd = state.start + state.sizeBytes - at;
     if (frame.length <= beforeEnd) bytes.set(frame, at);
@@ -81,6 +85,24 @@ export class Fifo {
     state.usedBytes += footprint(frame.length);
     state.frames++;
     this.show(Pointer.TAIL, Pointer.TAIL_SAVED, this.locate(state.usedBytes));
+  }
+
+  /** Sets the second note of the frame that was pushed last to the complement of its sum from `start` on (§3.2.9). */
+  noteChecksum(frame: Uint8Array, start: number): void {
+    const { state } = this;
+    const { words } = this.core;
+    const header = this.locate(state.usedBytes - footprint(frame.length));
+    let summedBytes = start;
+    let sum = 0;
+    // The copy in here is aligned, so that it can be added up four bytes at a time (RFC 1071 §2).
+    if (start === 0 && header + footprint(frame.length) <= state.start + state.sizeBytes) {
+      summedBytes = frame.length & ~3;
+      const end = (header + HEADER_BYTES + summedBytes) >> 2;
+      for (let at = (header + HEADER_BYTES) >> 2; at < end; at++) sum += (words[at] & 0xffff) + (words[at] >>> 16);
+      sum = (sum & 0xffff) + (sum >>> 16);
+      sum = ((sum & 0xff) << 8) + (sum >>> 8);
+    }
+    words[(header >> 2) + 2] = onesSum(frame, summedBytes, frame.length, sum) ^ 0xffff;
   }
 
   /** Drops the oldest frame. */
@@ -118,11 +140,11 @@ export class Fifo {
   }
 
   private show(pointer: Pointer, saved: Pointer, at: number): void {
-    const { core, registers, state } = this;
+    const { registers, state } = this;
     const quadwords = ((at - state.start) >> 3) & this.pointerMask;
-    core.set(registers + pointer, quadwords);
-    core.set(registers + saved, quadwords);
-    core.set(registers + Pointer.PACKET_COUNT, state.frames);
+    registers[pointer >> 2] = quadwords;
+    registers[saved >> 2] = quadwords;
+    registers[Pointer.PACKET_COUNT >> 2] = state.frames;
   }
 }
 

@@ -324,5 +324,6 @@ export class PciConfiguration {
     state.romBase = state.bytes[PciConfig.ROM_BAR] & ROM_ENABLE ? low(PciConfig.ROM_BAR, ROM_ENABLE) : 0;
     // §6.3.2.1: enabling either decoder leaves D0u, and only D3 or a reset leaves D0a.
     state.awake = !this.inD3 && (state.awake || (state.command & (PciCommand.IO | PciCommand.MEMORY)) !== 0);
+    this.core.reconsider();
   }
 }

@@ -63,6 +63,7 @@ export function saveState(core: Core, part: PartName): SavedState {
 export function restoreState(core: Core, part: PartName, saved: SavedState): void {
   checkOrigin(core, part, saved);
   for (const step of plan(core, saved.values)) step();
+  core.reconsider();
   core.emit?.({ type: "restore" });
   core.link.restored();
   core.wakeUp.update();

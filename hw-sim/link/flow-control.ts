@@ -20,6 +20,8 @@ const OPCODE = 14;
 const PAUSE_TIME = 16;
 const SLOT_BYTES = 64;
 
+export type ControlFrame = "pause" | "discarded-pause" | "other";
+
 export class FlowControl {
   private readonly state = { xoffSent: false, xoffRepeated: false, xoffPin: false, xonPin: false, pinXoffSent: false };
   private sending = false;
@@ -42,20 +44,25 @@ export class FlowControl {
     this.pause.stop();
   }
 
-  /** Acts on a sound frame if it is a MAC control frame, and says which kind. */
-  inspect(frame: Uint8Array): "pause" | "discarded-pause" | "other" | undefined {
+  /** Which kind of MAC control frame a sound frame is, if any (§8.7.3, §8.7.4). */
+  classify(frame: Uint8Array): ControlFrame | undefined {
     const { core } = this;
-    if (bigEndian16(frame, Ethernet.TYPE) !== core.get(Reg.FCT) || !(core.get(Reg.CTRL) & Ctrl.RFCE)) return undefined;
+    if (!(core.get(Reg.CTRL) & Ctrl.RFCE) || bigEndian16(frame, Ethernet.TYPE) !== core.get(Reg.FCT)) return undefined;
     const toStation = holdsAddress(core, Reg.RAL, frame, 0);
     if (!toStation && !holdsAddress(core, Reg.FCAL, frame, 0)) return undefined;
-    if (bigEndian16(frame, OPCODE) !== Standard.PAUSE_OPCODE) {
+    if (bigEndian16(frame, OPCODE) !== Standard.PAUSE_OPCODE) return "other";
+    return toStation && core.get(Reg.RCTL) & Rctl.DPF ? "discarded-pause" : "pause";
+  }
+
+  obey(frame: Uint8Array, kind: ControlFrame): void {
+    const { core } = this;
+    if (kind === "other") {
       core.statistics.count(Reg.FCRUC);
-      return "other";
+      return;
     }
     const slots = bigEndian16(frame, PAUSE_TIME);
     core.statistics.count(slots > 0 ? Reg.XOFFRXC : Reg.XONRXC);
     if (core.link.fullDuplex) this.pause.startOrExpire(slots * SLOT_BYTES * core.link.byteNs);
-    return toStation && core.get(Reg.RCTL) & Rctl.DPF ? "discarded-pause" : "pause";
   }
 
   /** The receive FIFO has filled or drained. A high mark of 0 is none. */

@@ -21,6 +21,7 @@ export class MacLink {
     /** STATUS.ASDV */
     sensedSpeed: 0,
     powered: false,
+    hadPartner: false,
   };
   private cable: Link | undefined;
   /** The abilities that the partner was last told of. */
@@ -135,9 +136,9 @@ export class MacLink {
     this.renegotiate();
   }
 
-  /** Saved state has been put back. Its link lasts only if there is still somebody at the other end. */
+  /** Saved state has been put back. Its link goes on as it was, unless the far end has come or gone since. */
   restored(): void {
-    if (this.partner === null || !(this.onTbi ? this.core.tbi.linked : this.core.phy.carries)) this.restart(false);
+    if (this.state.hadPartner !== (this.partner !== null)) this.restart(false);
     else this.update();
     this.announce(false);
   }
@@ -235,6 +236,7 @@ export class MacLink {
   }
 
   private restart(tellPartner: boolean): void {
+    this.state.hadPartner = this.partner !== null;
     this.core.phy.restart();
     this.core.tbi.restart();
     this.update();

@@ -1,9 +1,10 @@
 // From the wire into the receive FIFO (§3.2.1 to §3.2.3).
 
 import { Ctrl, FrameLimit, Icr, Rctl, Reg, Rxcsum, RxError, RxStatus, Speed } from "../../drivers/e1000/map/index.ts";
-import { bigEndian16, FrameBuffer, onesSum, putLittleEndian32 } from "../bytes.ts";
+import { bigEndian16, FrameBuffer, putLittleEndian32 } from "../bytes.ts";
 import type { Core } from "../core.ts";
 import type { Condition } from "../events.ts";
+import type { ControlFrame } from "../link/flow-control.ts";
 import { frameCheckSequence } from "../wire/fcs.ts";
 import type { FrameDamage } from "../wire/port.ts";
 import { verifyChecksums } from "./checksums.ts";
@@ -39,7 +40,8 @@ export class ReceiveMac {
   refusal(frame: Uint8Array): Condition | undefined {
     const { core } = this;
     if (isForManagement(core, frame)) return "management";
-    if (matchAddress(core, frame) === undefined) return addressRefusal(frame);
+    const control = core.flowControl.classify(frame);
+    if (this.match(frame, control) === undefined) return control ? "mac-control" : addressRefusal(frame);
     const refusal = vlanRefusal(core, frame) ?? this.sizeRefusal(frame.length + FrameLimit.FCS_BYTES);
     if (refusal !== undefined && !(refusal === "undersize" && core.get(Reg.RCTL) & Rctl.SBP)) return refusal;
     return this.hasRoom(frame.length) ? undefined : "overrun";
@@ -61,11 +63,10 @@ export class ReceiveMac {
       return "management";
     }
 
-    let match = matchAddress(core, frame);
-    const control = sound ? core.flowControl.inspect(frame) : undefined;
-    if (control === "other" && core.get(Reg.RCTL) & Rctl.PMCF) match ??= "exact";
-    if (control === "discarded-pause" || (control !== undefined && match === undefined)) return "mac-control";
-    if (match === undefined) return addressRefusal(frame);
+    const control = sound ? core.flowControl.classify(frame) : undefined;
+    if (control !== undefined) core.flowControl.obey(frame, control);
+    const match = this.match(frame, control);
+    if (match === undefined) return control ? "mac-control" : addressRefusal(frame);
     const refusal = vlanRefusal(core, frame);
     if (refusal !== undefined) return refusal;
 
@@ -82,6 +83,13 @@ export class ReceiveMac {
     if (sound) statistics.countGoodReceived(frame, sizeBytes, match === "broadcast");
     if (starved) statistics.count(Reg.RNBC);
     return undefined;
+  }
+
+  /** The address filters, with what §8.7.4 adds for MAC control frames. */
+  private match(frame: Uint8Array, control: ControlFrame | undefined): Match | undefined {
+    if (control === "discarded-pause") return undefined;
+    const match = matchAddress(this.core, frame);
+    return match ?? (control === "other" && this.core.get(Reg.RCTL) & Rctl.PMCF ? "exact" : undefined);
   }
 
   private sizeRefusal(sizeBytes: number): "undersize" | "oversize" | undefined {
@@ -135,8 +143,9 @@ export class ReceiveMac {
       const { error } = DAMAGE[this.kindOf(damage)];
       status |= (error === RxError.CXE && !core.part.carrierExtensionBit ? RxError.RXE : error) << 8;
     }
-    const sum = core.part.packetChecksum ? onesSum(stored, checksumControl & Rxcsum.PCSS_MASK, stored.length) : 0xffff;
-    core.packetBuffer.receive.push(stored, status, sum ^ 0xffff);
+    const fifo = core.packetBuffer.receive;
+    fifo.push(stored, status);
+    if (core.part.packetChecksum) fifo.noteChecksum(stored, checksumControl & Rxcsum.PCSS_MASK);
     core.pins.noteActivity();
     core.emit?.({ type: "frame-received", frame });
     return true;

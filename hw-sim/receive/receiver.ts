@@ -104,6 +104,7 @@ export class Receiver {
   private step(): boolean {
     const { core, ring, state } = this;
     const fifo = core.packetBuffer.receive;
+    if (fifo.usedBytes === 0 && ring.stocked) return false;
     const condition = this.switchedOff ?? this.dmaObstacle ?? (ring.fetch() ? undefined : "no-receive-descriptors");
     if (fifo.usedBytes === 0) return false;
     if (condition !== undefined) {

@@ -205,6 +205,6 @@ export class Assembler {
       sizeBytes = leastBytes;
     }
     this.finished = this.frame.first(sizeBytes);
-    core.packetBuffer.transmit.push(this.finished, notes | (addsFcs ? 0 : Note.HAS_FCS), 0);
+    core.packetBuffer.transmit.push(this.finished, notes | (addsFcs ? 0 : Note.HAS_FCS));
   }
 }

@@ -1,6 +1,7 @@
 // Just enough of a computer to run a driver against a device model: memory, a PCI bus and an event loop, on virtual time.
 
 import type { Bar, DmaMemory, Kernel, PciFunction, Registers } from "../../drivers/kernel.ts";
+import { copyBytes } from "../../hw-sim/board/copy.ts";
 import { type Bus, type PciTarget, VirtualClock } from "../../hw-sim/index.ts";
 
 /** What a `DriverBench` is made with. */
@@ -96,13 +97,13 @@ export class DriverBench implements Kernel {
     const device = create({
       read: (address, target, start, end) => {
         const region = this.find(address, end - start);
-        if (region)
-          target.set(region.bytes.subarray(address - region.address, address - region.address + end - start), start);
+        const at = region ? address - region.address : 0;
+        if (region) copyBytes(region.bytes, at, at + end - start, target, start);
         return region !== undefined;
       },
       write: (address, source, start, end) => {
         const region = this.find(address, end - start);
-        region?.bytes.set(source.subarray(start, end), address - region.address);
+        if (region) copyBytes(source, start, end, region.bytes, address - region.address);
         return region !== undefined;
       },
       setInterrupt: (asserted) => {
