@@ -48,7 +48,7 @@ test("a finding is one line with the rule, the value, the section, the advice an
 
 test("a mistake that shows late is blamed on the write that made it", () => {
   const rig = plugged();
-  let place;
+  let place = "";
   rig.card.observe(({ type, offset }) => {
     place = type === "register-write" && offset === Reg.RCTL ? "receive_init" : "elsewhere";
   });
