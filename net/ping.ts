@@ -8,6 +8,7 @@ import { sameBytes, viewOf } from "./wire/bytes.ts";
 import { ICMP_HEADER_BYTES, Icmp, Icmpv6 } from "./wire/icmp.ts";
 import { maxTransportBytes } from "./wire/ip.ts";
 
+/** How an echo request is sent, and how long its reply may take. */
 export interface PingOptions {
   /** Bytes of data. Default 56. */
   sizeBytes?: number;

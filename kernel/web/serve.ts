@@ -41,6 +41,7 @@ export interface App {
   readonly limits?: Partial<ServerLimits>;
 }
 
+/** A listening HTTP server, from `serve`. */
 export interface Server {
   readonly port: number;
   /** Stops listening, lets the requests under way finish, and resolves when they have. */

@@ -22,6 +22,7 @@ export class TcpConn extends Resource {
   private failure: NetError | null = null;
   private finished = false;
 
+  /** @internal */
   constructor(
     host: SocketHost,
     private readonly socket: TcpSocket,

@@ -13,6 +13,7 @@ export interface Destination {
   port: number;
 }
 
+/** Where a UDP socket is bound, and how it sends. */
 export interface UdpListenOptions {
   /** By default a free one. */
   port?: number;
@@ -62,6 +63,7 @@ export class DatagramConn extends Resource {
   private sentMs = -Infinity;
   private closed = false;
 
+  /** @internal */
   constructor(host: SocketHost, options: UdpListenOptions) {
     super(host);
     const { port, peer, broadcast, reuseAddress, hopLimit, multicastHopLimit, loopback, signal } = options;

@@ -31,7 +31,13 @@ export abstract class Resource {
   private busy = false;
   private release: (() => void) | null = null;
 
-  constructor(protected readonly host: SocketHost) {}
+  /** @internal */
+  protected readonly host: SocketHost;
+
+  /** @internal */
+  constructor(host: SocketHost) {
+    this.host = host;
+  }
 
   abstract close(): void;
 
@@ -51,6 +57,7 @@ export abstract class Resource {
     this.close();
   }
 
+  /** @internal */
   protected setBusy(busy: boolean): void {
     this.busy = busy;
     if (busy && this.referenced) this.release ??= this.host.hold();

@@ -28,6 +28,7 @@ export class Listener extends Resource {
   private readonly detach: () => void;
   private closed = false;
 
+  /** @internal */
   constructor(host: SocketHost, options: TcpListenOptions) {
     super(host);
     options.signal?.throwIfAborted();

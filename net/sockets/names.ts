@@ -7,6 +7,7 @@ import { type DnsRecord, DnsType } from "../wire/dns.ts";
 import type { SocketHost } from "./host.ts";
 import { type Abortable, request } from "./waiting.ts";
 
+/** How a name is looked up. */
 export interface ResolveOptions extends LookupOptions, Abortable {}
 
 /** What `resolveDns` gives for each record of a type. */

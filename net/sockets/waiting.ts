@@ -3,6 +3,7 @@
 import { NetError } from "../errors.ts";
 import type { SocketHost } from "./host.ts";
 
+/** The options of a call that waits. */
 export interface Abortable {
   /** Ends the wait, which then rejects with the signal's reason. */
   signal?: AbortSignal;

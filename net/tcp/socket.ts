@@ -72,6 +72,7 @@ export interface TcpSocket extends Stream, Endpoints {
   info(): TcpInfo;
 }
 
+/** The settings of one TCP connection. */
 export interface SocketOptions {
   /** Turns Nagle's algorithm off. Default false. */
   noDelay?: boolean;

@@ -16,10 +16,15 @@ export const userEnv: NodeJS.ProcessEnv = Object.fromEntries(
 export const npm = (cwd: string, ...args: string[]): Buffer =>
   execFileSync("npm", [...args, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env: userEnv, stdio: "pipe" });
 
+const scratchFolders: string[] = [];
+process.on("exit", () => {
+  for (const folder of scratchFolders) fs.rmSync(folder, { recursive: true, force: true });
+});
+
 /** A new folder, which goes when the process ends. */
 export function scratchFolder(): string {
   const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "barewire-")));
-  process.on("exit", () => fs.rmSync(folder, { recursive: true, force: true }));
+  scratchFolders.push(folder);
   return folder;
 }
 

@@ -1,3 +1,5 @@
+import "../../web/on-demand/compression.ts";
+
 export const {
   ByteLengthQueuingStrategy,
   CountQueuingStrategy,

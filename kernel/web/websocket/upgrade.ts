@@ -8,9 +8,11 @@ import { acceptFor, faultOfRequest, VERSION } from "./handshake.ts";
 import { DEFAULT_LIMITS, type WebSocketLimits } from "./session.ts";
 import { failSocket, openSocket, WebSocket } from "./socket.ts";
 
+/** What `upgradeWebSocket` asks of the client. */
 export interface UpgradeOptions {
   /** The subprotocol to speak. A client that did not offer it gets a 400. */
   readonly protocol?: string;
+  /** Changes to the limits and time-outs. */
   readonly limits?: Partial<WebSocketLimits>;
 }
 
