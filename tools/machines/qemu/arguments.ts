@@ -16,7 +16,7 @@ const CARD_OPTIONS: readonly string[] = ["part", "mac", "slot"];
 export type QemuFiles = Partial<Record<"kernel" | "initrd" | "bios" | "cdrom" | "hda", string>>;
 
 function accelerator(): "kvm" | "hvf" | undefined {
-  if (process.arch !== "x64") return undefined;
+  if (process.arch !== "x64" || process.env.BAREWIRE_QEMU_TCG) return undefined;
   if (process.platform === "darwin") return "hvf";
   try {
     accessSync("/dev/kvm", constants.R_OK | constants.W_OK);

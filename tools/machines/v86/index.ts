@@ -17,6 +17,8 @@ export interface V86MachineOptions extends CommonOptions {
 }
 
 const COM1_PORT = Uint8Array.of(0xf8, 0x03);
+/** Left alone, v86 tries a disk first. */
+const CD_THEN_DISK = 0x123;
 const MOST_CALLERS = 4;
 const SMALLEST_VGA_MEMORY_BYTES = 256 * 1024;
 
@@ -81,6 +83,7 @@ export class V86Machine extends BaseMachine {
         disable_keyboard: true,
         disable_mouse: true,
         disable_speaker: true,
+        boot_order: media.cdrom ? CD_THEN_DISK : undefined,
         fastboot: true,
         autostart: false,
       } satisfies V86Options);
