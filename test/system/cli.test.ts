@@ -20,6 +20,11 @@ const cwd = folderWith({
 });
 const run = (t, ...args) => barewire(t, ["run", "--net", "isolated", ...args], { cwd });
 
+function profiledFiles(name) {
+  const { nodes } = JSON.parse(readFileSync(join(cwd, name), "utf8"));
+  return nodes.map(({ callFrame }) => callFrame.url).join("\n");
+}
+
 t.test("help names every command, and a wrong call is one line and status 2", async (t) => {
   t.match(await barewire(t, ["--help"]).ended, { status: 0, stdout: /\n {2}build .*\n {2}run /s });
   t.same(await run(t, "gone.ts").ended, {
@@ -47,11 +52,13 @@ t.test("--timeout ends a guest that sleeps, and one that loops on the host's own
   t.has(await run(t, "loops.ts", "--machine", "sim", "--timeout", "0.5").ended, { status: 124 });
 });
 
-t.test("Ctrl-C ends a loop on sim, and its capture is whole", async (t) => {
-  const guest = run(t, "loops.ts", "--machine", "sim", "--pcap", "loop.pcap");
+t.test("Ctrl-C ends a loop on sim, and its capture and profile are whole", async (t) => {
+  const guest = run(t, "loops.ts", "--machine", "sim", "--pcap", "loop.pcap", "--profile", "loop.cpuprofile");
   await guest.waitFor("stdout", /looping/);
   guest.child.kill("SIGINT");
-  t.has(await guest.ended, { status: 130, stderr: "" });
+  t.has(await guest.ended, { status: 130 });
+  t.match(guest.stderr, /^barewire: wrote \d+ samples to loop\.cpuprofile\n$/);
+  t.match(profiledFiles("loop.cpuprofile"), /^barewire\/net\//m);
   t.ok([...readCapture(readFileSync(join(cwd, "loop.pcap")))].length >= 4, "the DHCP exchange is there");
 });
 
@@ -62,13 +69,19 @@ t.test("an image is built, and serves on v86 through a published port", async (t
   });
   t.notOk(readdirSync(cwd).some((name) => name.endsWith(".part")));
   const greeting = 'a "b" \\ $c=é';
-  const guest = run(t, "app.elf", "-p", "0:3000", "-e", `GREETING=${greeting}`, "--nic", "82545em", "--check");
+  const card = ["--nic", "82545em", "--mac", "02-AB-00-00-00-07"];
+  const looks = ["--check", "--pcap", "app.pcap", "--profile", "app.cpuprofile"];
+  const guest = run(t, "app.elf", "-p", "0:3000", "-e", `GREETING=${greeting}`, ...card, ...looks);
   const [, url] = await guest.waitFor("stderr", SERVING);
   t.equal(await textAt(url), greeting);
   t.match(guest.stdout, /listening on http:\/\/10\.0\.2\.15:3000/);
   guest.child.kill("SIGINT");
   t.has(await guest.ended, { status: 130 });
   await t.rejects(fetch(url));
+
+  const sources = [...readCapture(readFileSync(join(cwd, "app.pcap")))].map(({ bytes }) => bytes.subarray(6, 12));
+  t.match(Buffer.concat(sources).toString("hex"), "02ab00000007", "frames come from the --mac");
+  t.match(profiledFiles("app.cpuprofile"), /^barewire\/drivers\/e1000\//m);
 });
 
 t.test("with no -p and 8080 taken, a free port is published; --watch keeps it across edits and errors", async (t) => {
