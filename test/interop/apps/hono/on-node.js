@@ -1,4 +1,4 @@
 import { serve } from "@hono/node-server";
 import app from "./app.js";
 
-serve({ ...app, hostname: "127.0.0.1", overrideGlobalObjects: false }, () => console.log("listening"));
+serve({ ...app, hostname: "127.0.0.1" }, () => console.log("listening"));
