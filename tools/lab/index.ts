@@ -5,13 +5,18 @@ import type { Lab, LabTest } from "./core/lab.ts";
 import type { TestResult } from "./core/results.ts";
 import { type TrialOptions, trial } from "./core/trial.ts";
 import { findTheCard } from "./labs/1-find-the-card.ts";
+import { wakeIt } from "./labs/2-wake-it.ts";
+import { transmit } from "./labs/3-transmit.ts";
+import { receive } from "./labs/4-receive.ts";
+import { interrupts } from "./labs/5-interrupts.ts";
+import { surviveAndGoFast } from "./labs/6-survive-and-go-fast.ts";
 
 export type { DriverConsole, DriverLoader } from "./core/agent.ts";
 export type { Lab, LabTest } from "./core/lab.ts";
 export * from "./core/results.ts";
 export { abortedResult } from "./core/trial.ts";
 
-export const LABS: readonly Lab[] = [findTheCard];
+export const LABS: readonly Lab[] = [findTheCard, wakeIt, transmit, receive, interrupts, surviveAndGoFast];
 
 /** Two seeds that are the same each time, and one that nobody can have prepared for. */
 export const usualSeeds = (): number[] => [1, 2, 3 + Math.floor(Math.random() * 999_997)];

@@ -57,8 +57,6 @@ export class Agent {
         return this.device.attach(this.client());
       case "transmit":
         return this.transmit();
-      case "stop":
-        return this.device.stop?.();
       case "call":
         return this.callbacks.get(command.id)?.();
     }
@@ -77,8 +75,8 @@ export class Agent {
   }
 
   private describe(): Description {
-    const { mac, mtu, linkUp, capabilities, stop } = this.device;
-    return { mac: Array.from(mac ?? []), mtu, linkUp, capabilities, canStop: typeof stop === "function" };
+    const { mac, linkUp, capabilities } = this.device;
+    return { mac: Array.from(mac ?? []), linkUp, capabilities };
   }
 
   private schedule(kind: CallbackKind, delayMs: number, callback: () => void): () => void {

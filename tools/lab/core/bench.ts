@@ -1,6 +1,6 @@
 // One card in one machine, on virtual time, with the checker on. Each run of a test gets a new one.
 
-import { Ctrl, PciCommand, PciConfig, Reg } from "../../../drivers/e1000/map/index.ts";
+import { Ctrl, PciCommand, PciConfig, Reg, Status } from "../../../drivers/e1000/map/index.ts";
 import type { Bar } from "../../../drivers/kernel.ts";
 import { Firmware } from "../../../hw-sim/board/firmware.ts";
 import { hex } from "../../../hw-sim/bytes.ts";
@@ -104,6 +104,10 @@ export class Bench {
     this.trace = new Trace(this.card);
     this.checker = new Checker(this.card, { locate: () => this.here(), onFinding: (finding) => this.found(finding) });
     this.card.observe((event) => this.watching && this.observe(event));
+  }
+
+  get linkUp(): boolean {
+    return (this.card.peek(Reg.STATUS) & Status.LU) !== 0;
   }
 
   /** Writes a register before the driver comes, as the system that ran before it might have. */

@@ -10,7 +10,7 @@ export type PciIdentity = Pick<PciFunction, "name" | "functionNumber" | "vendorI
 export type Command =
   | { readonly do: "match" | "start"; readonly pci: PciIdentity }
   | { readonly do: "call"; readonly id: number }
-  | { readonly do: "load" | "describe" | "attach" | "transmit" | "stop" };
+  | { readonly do: "load" | "describe" | "attach" | "transmit" };
 
 /** Part of a test. It yields whenever the driver's side is to do something, so it needs no event loop of its own. */
 export type Steps<Result = void> = Generator<Command, Result, void>;
@@ -20,10 +20,8 @@ export type CallbackKind = "sleep" | "every" | "defer" | "interrupt";
 /** What a `NetDevice` says of itself. */
 export interface Description {
   readonly mac: readonly number[];
-  readonly mtu: number;
   readonly linkUp: boolean;
   readonly capabilities: DeviceCapabilities;
-  readonly canStop: boolean;
 }
 
 /** The driver's side calls these. One that throws has changed nothing. */
