@@ -155,6 +155,12 @@ export class V86Adapter {
     return true;
   };
 
+  /** The RAM at that address, if there is any: for data, not for code. The view lasts until the guest runs on. */
+  ram(address: number, sizeBytes: number): Uint8Array | undefined {
+    const from = this.ramOffset + address;
+    return this.isRam(address, sizeBytes) ? this.memory().subarray(from, from + sizeBytes) : undefined;
+  }
+
   /** The i440FX board's wiring, through what the BIOS or the guest has told the PIIX3. */
   readonly routeInterrupt = (slot: number, pin: number): number | undefined => {
     const route = this.cpu.devices.pci.isa_bridge_space8[PIRQ_ROUTE + ((slot + pin - 2) & 3)];

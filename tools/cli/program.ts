@@ -11,6 +11,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ define(program: Command)
   build: () => import("./build.ts"),
   run: () => import("./run.ts"),
   web: () => import("./web.ts"),
+  lab: () => import("./lab.ts"),
   explain: () => import("./explain.ts"),
 };
 

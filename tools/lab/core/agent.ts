@@ -12,7 +12,8 @@ export type DriverLoader = (console: DriverConsole) => unknown;
 const MOST_BLOCK_BYTES = 2 ** 24;
 
 function show(value: unknown): string {
-  if (value instanceof Uint8Array) return Array.from(value, (byte) => byte.toString(16).padStart(2, "0")).join(" ");
+  if ((value as Uint8Array)?.[Symbol.toStringTag] === "Uint8Array")
+    return Array.from(value as Uint8Array, (byte) => byte.toString(16).padStart(2, "0")).join(" ");
   try {
     return typeof value === "object" && value && !("stack" in value) ? JSON.stringify(value) : String(value);
   } catch {

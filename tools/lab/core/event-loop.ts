@@ -1,5 +1,5 @@
 import type { ClockEvent, VirtualClock } from "../../../hw-sim/index.ts";
-import type { CallbackKind } from "./protocol.ts";
+import { CALLBACK_KINDS, type CallbackKind } from "./protocol.ts";
 
 export interface Callback {
   readonly id: number;
@@ -29,6 +29,7 @@ export class EventLoop {
   }
 
   add(kind: CallbackKind, delayMs: number): number {
+    if (!CALLBACK_KINDS.includes(kind)) throw new RangeError("there is no such kind of callback");
     if (!(delayMs >= 0 && delayMs < Infinity)) throw new RangeError(`cannot wait for ${delayMs} ms`);
     if (this.callbacks.size >= MOST_CALLBACKS) throw new RangeError(`${MOST_CALLBACKS} callbacks are waiting already`);
     const delayNs = Math.max(delayMs, kind === "every" ? LEAST_PERIOD_MS : 0) * 1e6;

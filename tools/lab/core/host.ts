@@ -89,12 +89,13 @@ export function hostOf(bench: Bench): Host {
     schedule: (kind, delayMs) => loop.add(kind, delayMs),
     cancel: (id) => loop.cancel(id),
     log(message) {
+      bench.spend(CALL_NS);
       const line = String(message).slice(0, MOST_TEXT);
       if (bench.log.length < MOST_LOG_LINES) bench.log.push(line);
       trace.add(`log: ${line}`);
       bench.options.onLog?.(line);
     },
-    answer: (json) => bench.answered(JSON.parse(json)),
+    answer: (json) => bench.answered(JSON.parse(json.slice(0, MOST_TEXT))),
     threw: (text, stack) => bench.threw(String(text).slice(0, MOST_TEXT), String(stack)),
 
     wanted: () => client.wanted(),
@@ -116,7 +117,7 @@ export function hostOf(bench: Bench): Host {
     },
     linkChanged(up) {
       trace.add(`client.linkChanged(${up})`);
-      client.linkChanged(up === true);
+      client.linkChanged(Boolean(up));
     },
   };
 }

@@ -15,7 +15,8 @@ export type Command =
 /** Part of a test. It yields whenever the driver's side is to do something, so it needs no event loop of its own. */
 export type Steps<Result = void> = Generator<Command, Result, void>;
 
-export type CallbackKind = "sleep" | "every" | "defer" | "interrupt";
+export const CALLBACK_KINDS = ["sleep", "every", "defer", "interrupt"] as const;
+export type CallbackKind = (typeof CALLBACK_KINDS)[number];
 
 /** What a `NetDevice` says of itself. */
 export interface Description {

@@ -19,7 +19,7 @@ export const findTheCard: Lab = {
     {
       id: "1.match",
       title: "claims the three cards, and nothing else",
-      points: 3,
+      points: 5,
       section: "5.2",
       hint: "A device id means something only together with its vendor id. Compare both.",
       *run(bench) {
@@ -39,7 +39,7 @@ export const findTheCard: Lab = {
     {
       id: "1.command",
       title: "turns on memory decoding and bus mastering",
-      points: 4,
+      points: 5,
       section: "4.1",
       hint: "Read the 16-bit command register, set bits 1 and 2, and write it back.",
       *run(bench) {
@@ -55,7 +55,7 @@ export const findTheCard: Lab = {
     {
       id: "1.location",
       title: "reports where firmware put the card",
-      points: 4,
+      points: 5,
       section: "4.1",
       hint: "The BAR and the interrupt line differ from machine to machine. Read both from configuration space.",
       setups: [{ part: "82540em" }, { part: "82545em" }],
@@ -84,7 +84,7 @@ export const findTheCard: Lab = {
     {
       id: "1.answer",
       title: "reads a register, and gives up on a card that is gone",
-      points: 4,
+      points: 5,
       section: "13.4.2",
       hint: "Map BAR0 and read STATUS. When nothing answers, a read gives 0xffffffff (not -1): throw an Error then.",
       setups: [{}, { faulty: true }],

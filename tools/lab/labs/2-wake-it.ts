@@ -97,10 +97,9 @@ export const wakeIt: Lab = {
       setups: [{}, { faulty: true }],
       *run(bench) {
         if (!bench.setup.faulty) return yield* bench.start();
-        const at = bench.dice.between(0x60, 0x7f);
-        bench.card.eeprom[at] ^= 1 << bench.dice.between(0, 7);
+        bench.card.faults.inject("bad-eeprom");
         const thrown = yield* bench.tryStart();
-        bench.expect(thrown !== undefined, `start() throws when word ${hex(at >> 1)} has a wrong bit`, "it succeeded");
+        bench.expect(thrown !== undefined, "start() throws when one bit of the EEPROM is wrong", "it succeeded");
       },
     },
     {

@@ -134,6 +134,11 @@ export class V86Machine extends BaseMachine {
     this.wake();
   }
 
+  /** See `V86Adapter.ram`. */
+  ram(address: number, sizeBytes: number): Uint8Array | undefined {
+    return this.adapter.ram(address, sizeBytes);
+  }
+
   instructionAddress(): number {
     return this.adapter.instructionAddress();
   }
