@@ -8,6 +8,8 @@ import type { Host } from "./protocol.ts";
 
 /** A read stalls the CPU until the card answers. A write is posted. */
 const READ_NS = 1000;
+/** Each further read of the same register takes a little longer, up to this, so that a long wait is few calls. */
+const SLOWEST_READ_NS = 100_000;
 const WRITE_NS = 100;
 const CALL_NS = 50;
 const MOST_SPIN_US = 10_000;
@@ -27,6 +29,7 @@ function checkValue(value: number): void {
 
 export function hostOf(bench: Bench): Host {
   const { card, client, loop, memory, trace } = bench;
+  let poll = { address: -1, turn: 0, readNs: READ_NS };
 
   const barOf = (barNumber: number) => {
     const bar = bench.pci.bars[barNumber];
@@ -65,12 +68,19 @@ export function hostOf(bench: Bench): Host {
     read(barNumber, offset) {
       const { address, io } = reach(barNumber, offset);
       const value = (io ? card.readIo(address, 4) : card.readMemory(address, 4)) ?? 0xffff_ffff;
-      bench.spend(READ_NS);
+      const again = address === poll.address && bench.counts.turns === poll.turn;
+      poll = {
+        address,
+        turn: bench.counts.turns,
+        readNs: again ? Math.min(Math.ceil(1.1 * poll.readNs), SLOWEST_READ_NS) : READ_NS,
+      };
+      bench.spend(poll.readNs);
       return value;
     },
     write(barNumber, offset, value) {
       checkValue(value);
       const { address, io } = reach(barNumber, offset);
+      poll.address = -1;
       if (io) card.writeIo(address, 4, value >>> 0);
       else card.writeMemory(address, 4, value >>> 0);
       bench.spend(WRITE_NS);

@@ -102,7 +102,7 @@ function difference(direction: Direction, got: Uint8Array[], wanted: readonly Ui
   const where = direction === "transmit" ? "on the wire" : "in client.receive";
   const expected = right
     ? `frame ${index + 1} of ${wanted.length}, with ${right.length} bytes, ${where}`
-    : `${wanted.length} frames ${where}, and no more`;
+    : `${counted(wanted.length)} ${where}, and no more`;
   const hints = HINTS[direction];
   const twin = wanted.findIndex((other) => sameBytes(other, frame));
   if (twin >= 0) {
@@ -125,6 +125,8 @@ function difference(direction: Direction, got: Uint8Array[], wanted: readonly Ui
   return { expected, saw, hint: "Check the length. A buffer must hold a whole frame: 1514 bytes, not 1500." };
 }
 
+const counted = (count: number): string => `${count} ${count === 1 ? "frame" : "frames"}`;
+
 const padded = (frame: Uint8Array): Uint8Array =>
   frame.length >= LEAST_BYTES ? frame : Uint8Array.from({ length: LEAST_BYTES }, (_, at) => frame[at] ?? 0);
 
@@ -136,7 +138,7 @@ export function* expectSent(bench: Bench, frames: readonly Uint8Array[], advice?
   if (wrong) bench.fail({ ...wrong, ...advice });
   if (got.length === frames.length) return;
 
-  const expected = `${frames.length} ${frames.length === 1 ? "frame" : "frames"} on the wire`;
+  const expected = `${counted(frames.length)} on the wire`;
   const { refused, waiting } = bench.client;
   const why = bench.checker.whyNotSent();
   const { head, tail } = snapshotRing(bench.card, "transmit");
@@ -168,7 +170,7 @@ export function* expectReceived(
   if (got.length < frames.length) bench.fail({ ...missing(bench, got.length, frames), ...advice });
   counts.stored -= got.length;
   bench.expect(counts.stored >= 0, "each frame comes from the card", "the client got one that the card never stored");
-  const saw = `${client.openBatch} frames were delivered after the last receiveDone()`;
+  const saw = `${counted(client.openBatch)} with no receiveDone() to follow`;
   bench.expect(client.openBatch === 0, "client.receiveDone() ends each batch", saw, {
     hint: "The stack sends its acknowledgments when the batch ends. Call receiveDone() after the loop.",
   });
@@ -176,12 +178,12 @@ export function* expectReceived(
 }
 
 function missing(bench: Bench, count: number, frames: readonly Uint8Array[]): Complaint {
-  const expected = `${frames.length} ${frames.length === 1 ? "frame" : "frames"} in client.receive`;
+  const expected = `${counted(frames.length)} in client.receive`;
   const { descriptors } = snapshotRing(bench.card, "receive");
   const left = descriptors.filter(({ owner, done }) => owner === "driver" && done).length;
   if (left > 0 && bench.counts.stored > count) {
     const hint = "Take every descriptor that has DD, in order, not only one.";
-    return { expected, saw: `${count}; ${left} more lie in the ring with DD set`, section: "3.2.6", hint };
+    return { expected, saw: `${count}; left in the ring, with DD set: ${counted(left)}`, section: "3.2.6", hint };
   }
   const why = bench.checker.whyNotReceived(frames[count]) ?? bench.checker.whyNotReceived();
   if (!why) return { expected, saw: `${count}, though the card stored ${bench.counts.stored}` };

@@ -7,6 +7,8 @@ import { type PartName, seededRandom, type Timing } from "../../../hw-sim/index.
 export interface Setup {
   readonly part?: PartName;
   readonly timing?: Partial<Timing>;
+  /** What the seed chooses the line from. */
+  readonly interruptLines?: readonly number[];
   /** DMA memory lies above 4 GiB. */
   readonly highMemory?: boolean;
   /** Words of the EEPROM to replace. */
@@ -66,7 +68,7 @@ export function vary(dice: Dice, setup: Setup): Variation {
     slot: dice.between(2, 31),
     barAddress: dice.between(0xc00, 0xfd0) * 2 ** 20,
     ioPort: dice.between(0x10, 0xf0) * 0x100,
-    interruptLine: dice.pick([3, 5, 7, 9, 10, 11, 14, 15]),
+    interruptLine: dice.pick(setup.interruptLines ?? [3, 5, 7, 9, 10, 11, 14, 15]),
     dmaAddress: (setup.highMemory ? dice.between(1, 15) * 2 ** 32 : 0) + dice.between(0x100, 0xa000) * 2 ** 16,
     timing: {
       wire: true,

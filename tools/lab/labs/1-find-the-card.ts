@@ -58,7 +58,10 @@ export const findTheCard: Lab = {
       points: 5,
       section: "4.1",
       hint: "The BAR and the interrupt line differ from machine to machine. Read both from configuration space.",
-      setups: [{ part: "82540em" }, { part: "82545em" }],
+      setups: [
+        { part: "82540em", interruptLines: [3, 5, 7, 9] },
+        { part: "82545em", interruptLines: [10, 11, 14, 15] },
+      ],
       *run(bench) {
         const { card, variation } = bench;
         const bar = card.peekConfig(PciConfig.BAR0, 4);

@@ -121,7 +121,7 @@ export const receive: Lab = {
       title: "lets the stack send, and take its time, inside receive()",
       points: 3,
       section: "3.2.6",
-      hint: "Update your own state before you call the client, and give the buffer to the card only after.",
+      hint: "The stack may call you from inside receive(). Update your own state before that call, and give the buffer to the card only after it.",
       strict,
       *run(bench) {
         yield* bringUp(bench);
@@ -129,6 +129,10 @@ export const receive: Lab = {
         const replies: Uint8Array[] = [];
         bench.client.onReceive = (frame) => {
           const before = frame.slice();
+          if (bench.client.received.some((earlier) => sameBytes(earlier.frame, before))) {
+            const saw = "one came twice";
+            bench.complain({ expected: "each frame is delivered once", saw });
+          }
           bench.spend(100_000);
           const saw = "the card stored another frame in it meanwhile";
           if (!sameBytes(before, frame)) bench.complain({ expected: "a buffer stays as it is during receive()", saw });

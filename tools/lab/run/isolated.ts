@@ -2,6 +2,7 @@
 
 import { extname } from "node:path";
 import { fileURLToPath } from "node:url";
+import { setFlagsFromString } from "node:v8";
 import { build } from "esbuild";
 import { buildImage } from "../../image/index.ts";
 import type { V86Machine } from "../../machines/v86/index.ts";
@@ -23,6 +24,9 @@ const MOST_CALLS_PER_TURN = 200_000;
 let image: Promise<Uint8Array> | undefined;
 
 async function buildGuest(): Promise<Uint8Array> {
+  // A machine lives for seconds. To optimise the code that v86 makes for it takes longer than it saves.
+  setFlagsFromString("--no-wasm-tier-up");
+  setFlagsFromString("--no-wasm-dynamic-tiering");
   const entry = fileURLToPath(new URL(`guest${extname(import.meta.url)}`, import.meta.url));
   const { outputFiles } = await build({ entryPoints: [entry], bundle: true, write: false, target: "es2023" });
   return buildImage({ code: outputFiles[0].text });
