@@ -2,6 +2,7 @@
 import vm from "node:vm";
 import { buildImage, inspectImage } from "../../tools/image/index.ts";
 import { PROFILE_PORT, ProfileRecorder } from "../../tools/image/profile.ts";
+import { deadZonePrograms } from "./dead-zones.ts";
 import { run, runScript, script } from "./script.ts";
 
 const MIB = 2 ** 20;
@@ -47,6 +48,9 @@ const EXPRESSIONS = [
   "[-1e14, 0, 951782400001, 2 ** 31 * 1000, 8.64e15].map((ms) => new Date(ms).toISOString() + new Date(ms).toUTCString())",
   "['ǆß'.toUpperCase(), 'é'.normalize('NFD'), /\\p{Script=Greek}+/u.exec('aβγ')[0], encodeURIComponent('€'), JSON.stringify('\\x01')]",
   "((cells) => [Atomics.add(cells, 0, 5n), Atomics.load(cells, 0), Atomics.notify(cells, 0)].join())(new BigInt64Array(new SharedArrayBuffer(8)))",
+  "[0, 1].map((early) => { try { return new (class extends Object { constructor() { if (early) this.x = 1; super(); } })(); } catch (error) { return error.name; } })",
+  "((a = b, b = 1) => a)(2) + (() => { try { return ((a = b, b = 1) => a)(); } catch (error) { return error.name; } })()",
+  "(() => { try { eval('x'); let x; } catch (error) { return error.name; } })()",
 ];
 
 export function nativeSuite(t, machine) {
@@ -55,6 +59,14 @@ export function nativeSuite(t, machine) {
     for (const [index, text] of EXPRESSIONS.entries()) {
       t.equal(JSON.stringify(reports[index]), JSON.stringify(vm.runInNewContext(text)), text);
     }
+  });
+
+  t.test("a variable that is used before its declaration throws, as on V8", async (t) => {
+    const programs = deadZonePrograms(Number(process.env.FUZZ_RUNS ?? 150), Number(process.env.SEED ?? 1));
+    const { reports } = await runScript(t, machine, `report(${programs});`, { memoryMib: 128 });
+    const expected = [...vm.runInNewContext(programs)];
+    t.same(reports[0], expected);
+    t.ok(expected.some((seen) => /ReferenceError/.test(seen)) && expected.some((seen) => /^[\d,]+$/.test(seen)));
   });
 
   t.test("a fault says what it was and where, and the status is 70", async (t) => {

@@ -22,8 +22,14 @@ export interface Recipe {
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
-// Every object is built here, so all can pass arguments in registers.
-const X86 = words("--target=i386-unknown-none-elf -march=pentium4 -mtune=generic -mregparm=3 -fno-pic -O2");
+// Every object is built here, so all can pass arguments in registers, and count on the stack's alignment: a function
+// that must align it for itself loses a register.
+const X86 = words(`
+  --target=i386-unknown-none-elf -march=pentium4 -mtune=generic -mregparm=3 -mstack-alignment=16 -fno-pic -O2`);
+// For emulators, where an indirect jump costs as much as several direct ones, and a vector instruction may be a call.
+const X86_ENGINE = words(`
+  -fno-jump-tables -fno-vectorize -fno-slp-vectorize -fno-unroll-loops
+  -mllvm -disable-machine-licm -mllvm -x86-cmov-converter=false`);
 const WASM = words("--target=wasm32-unknown-unknown -mbulk-memory -msign-ext -mnontrapping-fptoint -Os");
 
 // musl's headers for i386 suit wasm32 too: both have 32-bit longs and pointers, and nothing here uses long double.
@@ -106,7 +112,12 @@ function extras(target: readonly string[], binding: string): Unit[] {
 function runtime(title: string, more: readonly Unit[] = []): Recipe {
   return {
     title,
-    units: [...engine(X86), ...libc(X86), ...ours(X86, [...sourcesIn("pc"), ...sourcesIn("platform")]), ...more],
+    units: [
+      ...engine([...X86, ...X86_ENGINE]),
+      ...libc(X86),
+      ...ours(X86, [...sourcesIn("pc"), ...sourcesIn("platform")]),
+      ...more,
+    ],
     linker: "ld.lld",
     linkFlags: words("-m elf_i386 -static --gc-sections --icf=all -O2 -z max-page-size=4096 -T $NATIVE/pc/link.ld"),
   };

@@ -1,6 +1,6 @@
 // QuickJS-ng, unmodified, and the only code of ours that sees its private types.
 
-// To the engine this means no threads, and a `switch` for dispatch, which emulators run quicker than computed gotos.
+// To the engine this means no threads, and a `switch` for dispatch.
 #define EMSCRIPTEN
 #include <cutils.h>
 
@@ -35,7 +35,30 @@ static const bool *is_tracing = &not_tracing;
 
 #include "engine.h"
 
+// On x86, dispatch is by computed goto: an emulator pays for each jump that leaves a page, and a `switch` makes two.
+// The engine writes `__extension__` before each such goto and nowhere else. What stands in for it keeps the two
+// busiest variables in registers, of which there are too few for the compiler to choose well, and keeps the compiler
+// from working out at every call what only rare instructions need.
+#ifdef __i386__
+#undef EMSCRIPTEN
+#define __extension__ \
+  __asm__ volatile("" : "+S"(pc), "+b"(sp), "+m"(ctx), "+m"(argc), "+m"(func_obj), "+m"(this_obj), "+m"(new_target));
+#endif
+
+// Runs a pass of ours before the compiler's last. The first argument tells the definition from the call.
+#define resolve_labels(first, function) RESOLVE_LABELS_##first, function)
+#define RESOLVE_LABELS_JSContext resolve_labels_itself(JSContext
+#define RESOLVE_LABELS_ctx simplify_and_resolve_labels(ctx
+struct JSFunctionDef;
+static int simplify_and_resolve_labels(JSContext *ctx, struct JSFunctionDef *function);
+
 #include <quickjs.c>
+
+#include "dead-zones.h"
+
+static int simplify_and_resolve_labels(JSContext *ctx, JSFunctionDef *function) {
+  return drop_dead_zone_checks(ctx, function) ? resolve_labels_itself(ctx, function) : -1;
+}
 
 // JS_GetUint8Array will not do: it gives a stale length once a resizable buffer has shrunk.
 bool engine_bytes(JSValueConst value, Bytes *bytes) {
