@@ -39,18 +39,22 @@ static const bool *is_tracing = &not_tracing;
 // The engine writes `__extension__` before each such goto and nowhere else. What stands in for it keeps the two
 // busiest variables in registers, of which there are too few for the compiler to choose well, and keeps the compiler
 // from working out at every call what only rare instructions need.
-#ifdef __i386__
+#if defined(__i386__) && !defined(__linux__)
 #undef EMSCRIPTEN
 #define __extension__ \
   __asm__ volatile("" : "+S"(pc), "+b"(sp), "+m"(ctx), "+m"(argc), "+m"(func_obj), "+m"(this_obj), "+m"(new_target));
 #endif
 
-// Runs a pass of ours before the compiler's last. The first argument tells the definition from the call.
+// The engine's calls of two of its functions go through ours. The first argument tells a definition from a call.
 #define resolve_labels(first, function) RESOLVE_LABELS_##first, function)
 #define RESOLVE_LABELS_JSContext resolve_labels_itself(JSContext
 #define RESOLVE_LABELS_ctx simplify_and_resolve_labels(ctx
+#define map_hash_key(first, key) MAP_HASH_KEY_##first, key)
+#define MAP_HASH_KEY_JSContext map_hash_key_itself(JSContext
+#define MAP_HASH_KEY_ctx spread_map_hash(ctx
 struct JSFunctionDef;
 static int simplify_and_resolve_labels(JSContext *ctx, struct JSFunctionDef *function);
+static uint32_t spread_map_hash(JSContext *ctx, JSValueConst key);
 
 #include <quickjs.c>
 
@@ -58,6 +62,13 @@ static int simplify_and_resolve_labels(JSContext *ctx, struct JSFunctionDef *fun
 
 static int simplify_and_resolve_labels(JSContext *ctx, JSFunctionDef *function) {
   return drop_dead_zone_checks(ctx, function) ? resolve_labels_itself(ctx, function) : -1;
+}
+
+// A Map picks a bucket by the hash's low bits, which the engine leaves the same for nearly all small integers.
+static uint32_t spread_map_hash(JSContext *ctx, JSValueConst key) {
+  uint32_t hash = map_hash_key_itself(ctx, key);
+  hash = (hash ^ hash >> 16) * 2654435761u;
+  return hash ^ hash >> 15;
 }
 
 // JS_GetUint8Array will not do: it gives a stale length once a resizable buffer has shrunk.
