@@ -77,7 +77,8 @@ export function nativeSuite(t, machine) {
       [[0xa1, ...words(8)], /page fault reading 0x00000008 \(a null pointer\)/],
       [[0xa3, ...words(MIB)], /page fault writing 0x00100000 \(read-only memory\)/],
       [[0xa1, ...words(2 ** 30)], /page fault reading 0x40000000 \(nothing is mapped there\)/],
-
+      [[0xd4, 0x00], /divide error \(vector 0, error code 0x0\)/], // aam 0
+      [[0x8e, 0x1d, ...words(MIB)], /general protection fault \(vector 13, error code 0xb000\)/], // mov ds, [the magic]
       [[0x50, 0xeb, 0xfd], /page fault writing 0x\w+ \(the stack has overflowed\)/], // push eax, for ever
     ];
     for (const [instructions, message] of faults) {
@@ -110,6 +111,15 @@ export function nativeSuite(t, machine) {
     });
   });
 
+  t.test("a payload whose parts are out of place is refused", async (t) => {
+    const image = await buildImage({ code: "" });
+    inspectImage(image).elf.segments.at(-1).bytes.fill(0xff, 32, 36); // the size of the assets
+    t.has(await run(t, { machine, image }), {
+      status: 1,
+      text: "barewire: the payload is damaged; build the image again\n",
+    });
+  });
+
   t.test("only what the memory map gives is used, whatever its order and overlaps", async (t) => {
     const entries = [
       [20 * MIB, 30 * MIB, 1],
@@ -117,6 +127,8 @@ export function nativeSuite(t, machine) {
       [6 * MIB, 15 * MIB, 1],
       [0, 8 * MIB, 1],
       [9 * MIB, 9 * MIB, 2],
+      [30 * MIB, 31 * MIB, 1],
+      [30 * MIB, 2 ** 64 + 4096, 2],
       [2 ** 32 + 15 * MIB, 2 ** 33, 1],
       [16 * MIB, 18 * MIB, 3],
     ];
@@ -168,6 +180,28 @@ export function nativeSuite(t, machine) {
     t.same(reports, [[overflow, "string"], overflow, ...Array(3).fill("InternalError: out of memory"), true]);
   });
 
+  t.test("the reserve is in one piece, however the app has cut up the rest", async (t) => {
+    const { reports } = await runScript(
+      t,
+      machine,
+      `
+      const all = Array(9999).fill(null);
+      let hoard = null, turns = 0;
+      p.run(() => {
+        if (turns++ === 0) {
+          try { for (let i = 0; ; i++) all[i] = new Uint8Array(3000); } catch {}
+          for (let i = 0; i < all.length; i += 2) all[i] = null;
+          return 0;
+        }
+        try { for (;;) hoard = { hoard }; } catch (error) { report(String(error)); }
+        if (turns === 4) p.exit(0);
+        return 0;
+      }, () => {});`,
+      { memoryMib: 8 },
+    );
+    t.same(reports, Array(3).fill("InternalError: out of memory"));
+  });
+
   t.test("pinned memory cannot be taken from under a device", async (t) => {
     const { reports } = await runScript(
       t,
@@ -203,6 +237,26 @@ export function nativeSuite(t, machine) {
     t.ok(times[0] >= 4_294_967_000 && times.slice(2).every((time, index) => time >= times[index + 1] + 50), `${times}`);
     t.ok(times.at(-1) - 4_294_967_000 <= Date.now() - startMs, "no faster than the host's");
     t.ok(dateMs > startMs - 2000 && dateMs < Date.now() + 2000, "the date is not moved");
+  });
+
+  t.test("the clock goes on when the CPU's counter is set back, and when it wraps", async (t) => {
+    const image = await buildImage({
+      code: script(`const times = [p.nowMs()];
+        p.readConsole();
+        p.run(() => {
+          if (times.push(p.nowMs()) < 12) return times.at(-1) + 50;
+          report(times);
+          p.exit(0);
+        }, () => {});`),
+    });
+    const { address } = inspectImage(image).elf.symbols.find(({ name }) => name === "read_console");
+    // wrmsr of 2^64 - 2^27 to the time-stamp counter; return 0. QEMU without KVM ignores the write.
+    const wrmsr = [0xb9, ...words(0x10), 0xba, ...words(-1), 0xb8, ...words(-(2 ** 27)), 0x0f, 0x30];
+    bytesAt(image, address).set([...wrmsr, 0x31, 0xc0, 0x31, 0xd2, 0xc3]);
+    const startMs = Date.now();
+    const [times] = (await run(t, { machine, image })).reports;
+    t.ok(times[1] >= times[0] && times.slice(2).every((time, index) => time >= times[index + 1] + 50), `${times}`);
+    t.ok(times.at(-1) <= Date.now() - startMs, "no faster than the host's");
   });
 
   t.test("the profiler finds the busy function, under its caller", async (t) => {

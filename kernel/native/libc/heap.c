@@ -22,7 +22,7 @@ enum { FREE = 1, STEP_BITS = 4, STEPS = 1 << STEP_BITS, POWERS = 32 };
 
 static Block *lists[POWERS][STEPS];
 static uint32_t powers_in_use, steps_in_use[POWERS];
-static size_t total_bytes, free_bytes;
+static size_t total_bytes, free_bytes, wide_bytes;
 
 static uint32_t size_of(const Block *block) { return block->size & ~FREE; }
 static Block *after(const Block *block) { return (Block *)((char *)block + size_of(block)); }
@@ -36,6 +36,7 @@ static unsigned step_of(uint32_t size) { return (size >> (power_of(size) - STEP_
 static void link_free(Block *block) {
   unsigned power = power_of(block->size), step = step_of(block->size);
   free_bytes += block->size;
+  if (block->size >= HEAP_WIDE_BYTES) wide_bytes += block->size;
   block->size |= FREE;
   block->previous_free = NULL;
   block->next_free = lists[power][step];
@@ -48,6 +49,7 @@ static void link_free(Block *block) {
 static void unlink_free(Block *block) {
   block->size &= ~FREE;
   free_bytes -= block->size;
+  if (block->size >= HEAP_WIDE_BYTES) wide_bytes -= block->size;
   if (block->next_free) block->next_free->previous_free = block->previous_free;
   if (block->previous_free) {
     block->previous_free->next_free = block->next_free;
@@ -138,6 +140,12 @@ void heap_add(void *start, size_t size_bytes) {
 
 size_t heap_total_bytes(void) { return total_bytes; }
 size_t heap_used_bytes(void) { return total_bytes - free_bytes; }
+size_t heap_wide_bytes(void) { return wide_bytes; }
+
+bool heap_has_gap_for(size_t size) {
+  Block *block = size < HEAP_WIDE_BYTES ? find_free(block_size_for(size)) : NULL;
+  return block && size_of(block) < HEAP_WIDE_BYTES;
+}
 
 void *malloc(size_t size) {
   if (size > LARGEST_BYTES) return NULL;

@@ -9,10 +9,11 @@
 #define PAYLOAD_MAGIC 0x45524957 // "WIRE"
 #define PAYLOAD_VERSION 1
 typedef struct {
+  uint32_t offset, size;
+} Part;
+typedef struct {
   uint32_t magic, version, least_heap_bytes;
-  struct {
-    uint32_t offset, size;
-  } zones, roots, assets, bytecode, lines; // in that order in memory; `lines` is for the host
+  Part zones, roots, assets, bytecode, lines; // in that order in memory; `lines` is for the host
 } Payload;
 
 extern Payload payload;
@@ -27,6 +28,13 @@ static void check_payload(void) {
   if (payload.magic != PAYLOAD_MAGIC) machine_fail(STATUS_FAILURE, "this is the bare runtime; `barewire build` adds an app");
   if (payload.version != PAYLOAD_VERSION) {
     machine_fail(STATUS_FAILURE, "the payload has format %u, and this runtime reads %u", payload.version, PAYLOAD_VERSION);
+  }
+  uint64_t end = sizeof payload;
+  const Part parts[] = {payload.zones, payload.roots, payload.assets, payload.bytecode, payload.lines};
+  for (const Part *part = parts; part < parts + sizeof parts / sizeof *parts; part++) {
+    if (part->offset < end || (end = (uint64_t)part->offset + part->size) > RAM_LIMIT) {
+      machine_fail(STATUS_FAILURE, "the payload is damaged; build the image again");
+    }
   }
 }
 

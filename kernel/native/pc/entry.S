@@ -9,6 +9,9 @@
 #define CR0_EM (1 << 2)
 #define CR0_TS (1 << 3)
 #define CR0_NE (1 << 5)
+#define CR0_NW (1 << 29)
+#define CR0_CD (1 << 30)
+#define MXCSR_AT_RESET 0x1f80
 #define CR4_OSFXSR (1 << 9)
 #define CR4_OSXMMEXCPT (1 << 10)
 
@@ -20,7 +23,6 @@
   .globl entry
   .type entry, @function
 entry:
-  cld
   mov %eax, %esi
   mov %ebx, %edi
   mov $stack_top, %esp
@@ -34,6 +36,9 @@ entry:
   mov %eax, %fs
   mov %eax, %gs
   mov %eax, %ss
+  // Of EFLAGS and CR0 the loader vouches only for IF, VM, PE and PG, and of MXCSR for nothing.
+  push $0
+  popf
 
   mov $1, %eax
   cpuid
@@ -42,12 +47,15 @@ entry:
   jnz refuse_cpu
 
   mov %cr0, %eax
-  and $~(CR0_EM | CR0_TS), %eax
+  and $~(CR0_EM | CR0_TS | CR0_NW | CR0_CD), %eax
   or $(CR0_MP | CR0_NE), %eax
   mov %eax, %cr0
   mov $(CR4_OSFXSR | CR4_OSXMMEXCPT), %eax
   mov %eax, %cr4
   fninit
+  push $MXCSR_AT_RESET
+  ldmxcsr (%esp)
+  pop %eax
 
   // Compiled code takes its first arguments in EAX, EDX and ECX.
   mov %esi, %eax

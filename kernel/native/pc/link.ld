@@ -24,6 +24,8 @@ SECTIONS {
     stack_top = .;
   } :data
 
+  ASSERT(stack_top <= 4M, "paging.c has small pages, which the stack's guard needs, only for the first 4 MiB")
+
   .payload : ALIGN(4K) { payload = .; LONG(0) } :payload
 
   /DISCARD/ : { *(.comment .eh_frame .note*) }

@@ -60,11 +60,13 @@ static void map_add(MemoryMap *map, uint64_t start, uint64_t end) {
 }
 
 static void apply_entries(const Info *info, bool available, MemoryMap *ram) {
-  for (uint32_t offset = 0; offset + sizeof(MapEntry) <= info->mmap_length;) {
+  for (uint64_t offset = 0; offset + sizeof(MapEntry) <= info->mmap_length;) {
     const MapEntry *entry = (const MapEntry *)(info->mmap_addr + offset);
-    offset += entry->size + sizeof entry->size;
+    offset += (uint64_t)entry->size + sizeof entry->size;
     if ((entry->type == AVAILABLE_RAM) != available) continue;
-    (available ? map_add : map_remove)(ram, entry->base_addr, entry->base_addr + entry->length);
+    uint64_t end;
+    if (__builtin_add_overflow(entry->base_addr, entry->length, &end)) end = UINT64_MAX;
+    (available ? map_add : map_remove)(ram, entry->base_addr, end);
   }
 }
 

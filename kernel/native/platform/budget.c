@@ -51,9 +51,14 @@ static bool is_for_app(void) {
   return false;
 }
 
-bool budget_has_room(size_t size_bytes) {
-  size_t left = free_bytes();
+static bool leaves_reserve(size_t left, size_t size_bytes) {
   return size_bytes <= left && left - size_bytes >= reserve_bytes - grace_bytes;
+}
+
+// Gaps do not count toward the reserve: an app could leave megabytes of them, and none that the driver can use.
+bool budget_has_room(size_t size_bytes) {
+  if (!leaves_reserve(free_bytes(), size_bytes)) return false;
+  return leaves_reserve(heap_wide_bytes(), size_bytes) || heap_has_gap_for(size_bytes);
 }
 
 bool budget_allows(size_t size_bytes) {
@@ -69,7 +74,7 @@ bool budget_allows(size_t size_bytes) {
 // and too late for a nearly full one. It has no hook, but a threshold that is not ours shows that it has run.
 static void plan_collection(void) {
   if (!runtime || JS_GetGCThreshold(runtime) == planned_threshold) return;
-  size_t live = engine_allocated_bytes(runtime), left = free_bytes();
+  size_t live = engine_allocated_bytes(runtime), left = heap_wide_bytes();
   size_t room = left > reserve_bytes ? left - reserve_bytes : 0;
   size_t growth = clamp(live > USUAL_GROWTH_BYTES ? live : USUAL_GROWTH_BYTES, 0, room / 2);
   JS_SetGCThreshold(runtime, planned_threshold = live + clamp(growth, LEAST_GROWTH_BYTES, SIZE_MAX));
@@ -94,7 +99,8 @@ static void *engine_calloc(void *opaque, size_t count, size_t size) {
 static void *engine_realloc(void *opaque, void *bytes, size_t size) {
   (void)opaque;
   size_t held = malloc_usable_size(bytes);
-  return size <= held || admit(size - held) ? realloc(bytes, size) : NULL;
+  // A block that moves leaves its old place free, but a small one leaves only a gap.
+  return size <= held || admit(held < HEAP_WIDE_BYTES ? size : size - held) ? realloc(bytes, size) : NULL;
 }
 
 static void engine_free(void *opaque, void *bytes) {
