@@ -29,7 +29,9 @@ const damaged = (cause: string): RangeError => new RangeError(`the saved state i
 function encode(memory: Memory): string {
   const bytes = bytesOf(memory);
   const used = bytes.subarray(0, bytes.findLastIndex((byte) => byte !== 0) + 1);
-  return btoa(Array.from(used, (byte) => String.fromCharCode(byte)).join(""));
+  let text = "";
+  for (let at = 0; at < used.length; at += 4096) text += String.fromCharCode(...used.subarray(at, at + 4096));
+  return btoa(text);
 }
 
 function decode(name: string, value: SavedValue, sizeBytes: number): Uint8Array {
@@ -38,7 +40,7 @@ function decode(name: string, value: SavedValue, sizeBytes: number): Uint8Array 
   }
   const text = atob(value);
   if (text.length > sizeBytes) throw damaged(`${name} has ${text.length} bytes, where ${sizeBytes} fit`);
-  return Uint8Array.from(text, (char) => char.charCodeAt(0));
+  return new Uint8Array(text.length).map((_, at) => text.charCodeAt(at));
 }
 
 /** It does not depend on the order of the keys, which some stores change. */

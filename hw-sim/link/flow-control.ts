@@ -31,6 +31,7 @@ export class FlowControl {
   constructor(private readonly core: Core) {
     core.keep("flow control", this.state);
     this.pause = core.timer("pause", () => core.transmitMac.resume());
+    for (const mark of [Reg.FCRTH, Reg.FCRTL]) core.define(mark, { afterWrite: () => this.levelChanged() });
   }
 
   /** STATUS.TXOFF */
@@ -65,7 +66,7 @@ export class FlowControl {
     if (core.link.fullDuplex) this.pause.startOrExpire(slots * SLOT_BYTES * core.link.byteNs);
   }
 
-  /** The receive FIFO has filled or drained. A high mark of 0 is none. */
+  /** The receive FIFO has filled or drained, its marks have moved, or sending has become possible. A high mark of 0 is none. */
   levelChanged(): void {
     const { core, state } = this;
     const { usedBytes } = core.packetBuffer.receive;

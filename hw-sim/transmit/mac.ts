@@ -49,6 +49,7 @@ export class TransmitMac {
   /** Empties the FIFO as far as it may, and lets the ring refill it. */
   resume(): void {
     this.core.flowControl.sendRequestedPause();
+    this.core.flowControl.levelChanged();
     this.pump(undefined);
     this.core.transmitter.run();
   }

@@ -1,3 +1,4 @@
+import { crc32 } from "node:zlib";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Checker, VirtualClock } from "../../hw-sim/index.ts";
@@ -73,14 +74,14 @@ test("a card that is saved at any moment, and restored elsewhere, goes on as the
     const [a, b] = [first, second].map((rig) => {
       const sameDice = new Dice(-seed);
       for (let count = 0; count < 40; count++) move(rig, sameDice, false);
-      return { sent: rig.sent(), line: rig.line, values: rig.card.save().values };
+      return { sent: rig.sent().map((bytes) => crc32(bytes)), line: rig.line, values: rig.card.save().values };
     });
     assert.equal(
       Object.keys(a.values).filter((key) => a.values[key] !== b.values[key]),
       [],
     );
     assert.equal([Buffer.compare(first.ram, second.ram), a.line], [0, b.line]);
-    same(a.sent, b.sent);
+    assert.equal(a.sent, b.sent);
   });
 });
 

@@ -27,7 +27,7 @@ export const WHOLE = TxCmd.EOP | TxCmd.IFCS | TxCmd.RS;
 
 /** A frame whose every byte depends on `id`. */
 export function frame(size = 60, to = MAC, id = 1) {
-  const bytes = Buffer.from(Array.from({ length: size }, (_, at) => id * 7 + at + (at >> 8)));
+  const bytes = Buffer.alloc(size).map((_, at) => id * 7 + at + (at >> 8));
   bytes.set([...to, ...PEER, 0x88, 0xb5].slice(0, size));
   return bytes;
 }

@@ -264,6 +264,20 @@ test("8.7.5 13.4.23 13.4.24 XOFF leaves at the high mark and once more on overfl
   assert.equal(rig.counts("XOFFTXC", "XONTXC", "TPT", "GPTC"), { XOFFTXC: 2, XONTXC: 1, TPT: 3 });
 });
 
+test("8.7.5 a FIFO that is past the mark already sends XOFF as soon as that is allowed", () => {
+  for (const [offset, value] of [
+    [Reg.FCRTH, 64],
+    [Reg.CTRL, FLOW[Reg.CTRL]],
+    [Reg.TCTL, TCTL],
+  ]) {
+    const rig = running({ ...FLOW, [Reg.RDT]: 0, [Reg.FCRTH]: 64, [offset]: offset === Reg.CTRL ? Ctrl.SLU : 0 });
+    rig.inject(frame());
+    assert.is(rig.sent().length, 0);
+    rig.write(offset, value);
+    same(rig.sent(), [pause(9, undefined, MAC)]);
+  }
+});
+
 test("11.8.2 two cards with flow control lose nothing to a slow reader", () => {
   const changes = {
     ...FLOW,
