@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import t from "tap";
-import { PROBES } from "../hw-sim/probes.ts";
+import { PROBES } from "../hw-sim/probes/index.ts";
 import { plugged } from "../hw-sim/rig.ts";
 import { need } from "./partners.ts";
 import { QemuHost } from "./qtest.ts";
