@@ -62,8 +62,13 @@ export class Interface extends EventEmitter {
 
   [Symbol.asyncIterator](): AsyncIterator<string> {
     const events = on(this, "line", { close: ["close"] });
+    const close = (): void => this.close();
     return (async function* () {
-      for await (const [line] of events) yield line;
+      try {
+        for await (const [line] of events) yield line;
+      } finally {
+        close();
+      }
     })();
   }
 

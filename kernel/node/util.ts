@@ -10,6 +10,7 @@ type AnyFunction = (this: unknown, ...args: unknown[]) => unknown;
 
 export const { TextDecoder, TextEncoder } = globalThis;
 export const { isArray } = Array;
+export * from "./util/old-checks.ts";
 
 /** Stands for the formatter's `inspect`, which is evaluated only once something is shown. */
 export const inspect = new Proxy(

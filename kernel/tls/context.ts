@@ -1,8 +1,9 @@
 import { extras, type Handle, NO_BYTES } from "../extras/calls.ts";
 import { currentPlatform } from "../platform.ts";
 import { describeResult, Result, tlsError } from "./errors.ts";
+import { strictPem } from "./pem.ts";
 
-const { encode, fillRandom, writeConsole } = currentPlatform();
+const { decode, encode, fillRandom, writeConsole } = currentPlatform();
 
 /** PEM text, or the bytes of a PEM or DER file. */
 export type Credential = string | Uint8Array;
@@ -50,6 +51,20 @@ export function bytesOf(value: Credential, name: string): Uint8Array {
   return bytes;
 }
 
+const DER_SEQUENCE = 0x30;
+
+/** The option `name` as Mbed TLS reads it. As PEM, it must have a block whose label ends in `label`. */
+function credential(value: Credential, name: string, label: string): Uint8Array {
+  const bytes = bytesOf(value, name);
+  const pem = strictPem(decode(bytes, 0, bytes.length, true));
+  if (pem === "" && bytes[0] === DER_SEQUENCE) return bytes;
+  if (pem.includes(`${label}-----`)) return bytesOf(pem, name);
+  const fault = pem
+    ? `has no ${label}, only: ${[...new Set(pem.match(/(?<=BEGIN )[^-]+/g))].join(", ")}`
+    : "is neither whole PEM nor DER; give a file's contents, not its name";
+  throw tlsError("ERR_TLS_INVALID_CONTEXT", `the TLS option "${name}" ${fault}`);
+}
+
 function check(result: number, what: string): void {
   if (result >= 0) return;
   if (result === Result.PK_TYPE_MISMATCH) {
@@ -71,9 +86,13 @@ function newContext(isServer: boolean, mustVerify: boolean, alpn: readonly strin
 
 export function serverContext({ cert, key, passphrase, alpn }: ServerOptions): Handle<"context"> {
   const context = newContext(true, false, alpn);
-  check(extras.tlsSetChain(context, bytesOf(cert, "cert")), "certificate");
+  check(extras.tlsSetChain(context, credential(cert, "cert", "CERTIFICATE")), "certificate");
   check(
-    extras.tlsSetKey(context, bytesOf(key, "key"), passphrase ? bytesOf(passphrase, "passphrase") : NO_BYTES),
+    extras.tlsSetKey(
+      context,
+      credential(key, "key", "PRIVATE KEY"),
+      passphrase ? bytesOf(passphrase, "passphrase") : NO_BYTES,
+    ),
     "key",
   );
   return context;
@@ -82,6 +101,8 @@ export function serverContext({ cert, key, passphrase, alpn }: ServerOptions): H
 export function clientContext({ ca, alpn, rejectUnauthorized }: ClientOptions): Handle<"context"> {
   const context = newContext(false, rejectUnauthorized !== false, alpn);
   if (ca === undefined) check(extras.tlsTrustRoots(context), "roots");
-  for (const certificates of [ca ?? []].flat()) check(extras.tlsTrust(context, bytesOf(certificates, "ca")), "ca");
+  for (const certificates of [ca ?? []].flat()) {
+    check(extras.tlsTrust(context, credential(certificates, "ca", "CERTIFICATE")), "ca");
+  }
   return context;
 }

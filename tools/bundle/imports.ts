@@ -13,6 +13,12 @@ const GUEST_EXPORTS: Record<string, string> = {
   "barewire/net": "net/index.ts",
 };
 
+const ALIASES = new Map([
+  ["path/posix", "path"],
+  // readable-stream asks for npm's stand-in, which has a slower nextTick and nothing else.
+  ["process/", "process"],
+]);
+
 const quoted = (file: string): string => JSON.stringify(join(packageRoot, "kernel/node", file));
 
 /**
@@ -49,8 +55,8 @@ function resolveImport({ path, importer, namespace, kind }: OnResolveArgs): OnRe
   const refusal = { errors: [{ text: `the guest has no module "${path}"` }] };
   if (path.startsWith("barewire/")) return refusal;
 
-  // readable-stream asks for npm's stand-in, which has a slower nextTick and nothing else.
-  const name = path === "process/" ? "process" : path.replace(/^node:/, "");
+  const bare = path.replace(/^node:/, "");
+  const name = ALIASES.get(bare) ?? bare;
   if (Object.hasOwn(NODE_MODULES, name)) {
     const isChecked = namespace === "node-commonjs" || (kind !== "require-call" && !isDependency(importer));
     return { path: name, namespace: isChecked ? "node" : "node-commonjs" };

@@ -33,7 +33,7 @@ export const NODE_MODULES: Readonly<Record<string, NodeModule>> = {
     missing:
       "Dir WriteStream openAsBlob opendir opendirSync readv readvSync statfs statfsSync unwatchFile watch watchFile writev writevSync",
   },
-  "fs/promises": { missing: "opendir statfs watch" },
+  "fs/promises": { missing: "lchmod opendir statfs watch" },
   http: { file: "http/index", missing: "setMaxIdleHTTPParsers" },
   https: {},
   module: { missing: "Module SourceMap findSourceMap isBuiltin register runMain syncBuiltinESMExports" },
@@ -44,28 +44,32 @@ export const NODE_MODULES: Readonly<Record<string, NodeModule>> = {
   },
   os: { missing: "getPriority loadavg setPriority userInfo" },
   path: { missing: "matchesGlob" },
-  "path/posix": { file: "path" },
   perf_hooks: {
     missing:
       "Performance PerformanceEntry PerformanceMark PerformanceMeasure PerformanceObserver PerformanceObserverEntryList PerformanceResourceTiming createHistogram monitorEventLoopDelay",
   },
-  process: { missing: "abort chdir cpuUsage dlopen getActiveResourcesInfo kill loadEnvFile resourceUsage umask" },
+  process: {
+    missing: `abort assert availableMemory chdir constrainedMemory cpuUsage dlopen getActiveResourcesInfo kill loadEnvFile
+      openStdin reallyExit resourceUsage setUncaughtExceptionCaptureCallback umask`,
+  },
   punycode: {},
   querystring: {},
   readline: { missing: "clearLine clearScreenDown cursorTo emitKeypressEvents moveCursor" },
-  stream: {},
+  stream: { missing: "duplexPair" },
   "stream/consumers": {},
   "stream/promises": {},
   "stream/web": {},
   string_decoder: {},
-  timers: {},
+  timers: { missing: "active enroll unenroll" },
   "timers/promises": {},
-  tls: { missing: "SecureContext checkServerIdentity createSecureContext createSecurePair getCiphers" },
+  tls: {
+    missing: "SecureContext checkServerIdentity convertALPNProtocols createSecureContext createSecurePair getCiphers",
+  },
   tty: { missing: "ReadStream WriteStream" },
   url: {},
   util: {
     missing:
-      "MIMEParams MIMEType aborted getSystemErrorMap parseArgs parseEnv transferableAbortController transferableAbortSignal",
+      "MIMEParams MIMEType aborted getSystemErrorMap log parseArgs parseEnv transferableAbortController transferableAbortSignal",
   },
   "util/types": { missing: "isExternal isModuleNamespaceObject isProxy" },
   zlib: {

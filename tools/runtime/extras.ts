@@ -1,6 +1,7 @@
 /** When a bundle needs the larger runtime (kernel/extras/calls.ts), and the certificates that go with it. */
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { strictPem } from "../../kernel/tls/pem.ts";
 import { UserError } from "../errors.ts";
 
 export const usesExtras = (code: string): boolean => /\b__extras\b/.test(code);
@@ -23,7 +24,7 @@ function extraRoots(path: string): Buffer[] {
   const refuse = (cause: string): UserError => new UserError(`cannot use NODE_EXTRA_CA_CERTS, ${path}: ${cause}`);
   let roots: Buffer[];
   try {
-    roots = toDer(readFileSync(path, "latin1"));
+    roots = toDer(strictPem(readFileSync(path, "latin1")));
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     throw refuse(code === "ENOENT" ? "no such file" : message);

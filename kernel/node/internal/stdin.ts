@@ -11,6 +11,8 @@ function stopListening(): void {
 }
 
 function startListening(): void {
+  // A paused stream still fills its buffer, which would keep the program alive.
+  if (stdin.isPaused() && stdin.listenerCount("readable") === 0) return;
   stop ??= listenToConsole((bytes) => {
     if (!stdin.push(Buffer.from(bytes))) stopListening();
   });

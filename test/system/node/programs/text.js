@@ -1,6 +1,7 @@
 // buffer, string_decoder, querystring, url, path and punycode.
 import { isAscii, isUtf8 } from "node:buffer";
 import path from "node:path";
+import posix from "node:path/posix";
 import querystring from "node:querystring";
 import { StringDecoder } from "node:string_decoder";
 import url from "node:url";
@@ -68,3 +69,4 @@ console.log(
 );
 console.log(path.basename(import.meta.dirname), path.basename(url.fileURLToPath(import.meta.url)), path.posix.sep);
 console.log(path.resolve("x") === path.join(process.cwd(), "x"), process.argv[1] === import.meta.filename);
+console.log(posix === path);
