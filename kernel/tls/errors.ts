@@ -27,7 +27,10 @@ const enum Finding {
 
 /** A stream ends with a `NetError`. This one has the code that Node would give, which apps test for. */
 export function tlsError(code: string, message: string): NetError {
-  return Object.assign(new NetError("EPROTO"), { code, message });
+  const error = new NetError("EPROTO");
+  // The console shows the stack, whose first line was written with the other message.
+  const stack = error.stack?.replace(/.*/, () => `${error.name}: ${message}`);
+  return Object.assign(error, { code, message, stack });
 }
 
 export function describeResult(result: number): string {
