@@ -37,7 +37,7 @@ function printUncaught(error: unknown): void {
     writeConsole(formatValues([error]));
   } catch {
     // Formatting takes memory and stack, and the lack of one of them may be the error.
-    writeConsole(error instanceof Error ? error.message : "an error that cannot be shown");
+    writeConsole(error instanceof Error ? error.stack || error.message : "an error that cannot be shown");
   }
   writeConsole("\n");
 }

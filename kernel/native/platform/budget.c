@@ -36,13 +36,20 @@ static Zone zone_of(uint32_t line) {
   return low ? runs[low - 1] & 3 : ZONE_APP;
 }
 
+// A class's field initialiser and default constructor have no line of their own, and the bundler's helpers come before
+// the first zone. They work for whoever called them.
+static bool is_ownerless(const Frame *frame) {
+  if (frame->native_code || frame->line <= 1) return true;
+  return zones.length > 0 && frame->line < *(const uint32_t *)zones.data >> 2;
+}
+
 // The driver and the stack must not fail halfway, whoever called them. The rest of the kernel may, on the app's behalf.
 static bool is_for_app(void) {
   Frame frames[FRAMES_CONSIDERED];
   int depth = engine_stack(runtime, frames, FRAMES_CONSIDERED, is_readable);
   bool is_innermost = true;
   for (int i = 0; i < depth; i++) {
-    if (frames[i].native_code) continue;
+    if (is_ownerless(&frames[i])) continue;
     Zone zone = zone_of(frames[i].line);
     if (zone == ZONE_APP) return true;
     if (zone == ZONE_NETWORK && is_innermost) return false;
