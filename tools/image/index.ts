@@ -14,6 +14,7 @@ export { Elf, type ElfSymbol } from "./elf.ts";
 export { buildIso } from "./iso.ts";
 
 const PAGE_BYTES = 4096;
+const LARGEST_LINE_TABLE_BYTES = 2 ** 28;
 const NO_LINES: LineTable = { firstLines: [], files: [], lines: "" };
 
 /** A `Bundle` is one. */
@@ -83,14 +84,24 @@ export function inspectImage(bytes: Uint8Array, name = "the image"): ImageInfo |
       leastMemoryMib: Math.floor((loadedEnd + payload.bytecode.length + leastHeapBytes(payload)) / 2 ** 20) + 2,
       elf,
       lineTable() {
-        try {
-          return JSON.parse(inflateSync(payload.lines).toString());
-        } catch {
-          throw unreadable("its table of lines is damaged");
-        }
+        const table = readLineTable(payload.lines);
+        if (!table) throw unreadable("its table of lines is damaged");
+        return table;
       },
     };
   } catch (error) {
     throw error instanceof UserError ? unreadable(error.message) : error;
+  }
+}
+
+function readLineTable(packed: Uint8Array): LineTable | undefined {
+  try {
+    const table = JSON.parse(inflateSync(packed, { maxOutputLength: LARGEST_LINE_TABLE_BYTES }).toString());
+    const isList = (list: unknown[], type: string): boolean => list.every((item) => typeof item === type);
+    const isTable =
+      isList(table.files, "string") && isList(table.firstLines, "number") && typeof table.lines === "string";
+    return isTable ? table : undefined;
+  } catch {
+    return undefined;
   }
 }

@@ -34,14 +34,17 @@ export function readPayload(bytes: Uint8Array): Payload | undefined {
   const word = (index: number): number =>
     4 * index + 4 <= bytes.length ? view(bytes).getUint32(4 * index, true) : NaN;
   if (word(0) !== MAGIC) return undefined;
+  if (bytes.length < 8) throw new UserError("it is damaged: its payload is cut short");
   if (word(1) !== PAYLOAD_VERSION) {
     throw new UserError(
       `its payload has format ${word(1)}, and this barewire reads ${PAYLOAD_VERSION}; build it again`,
     );
   }
+  let end = HEADER_BYTES;
   const [zones, roots, assets, bytecode, lines] = PARTS.map((name, index) => {
     const start = word(3 + 2 * index);
-    const end = start + word(4 + 2 * index);
+    if (start < end || start % 4) throw new UserError(`it is damaged: its ${name} part is out of place`);
+    end = start + word(4 + 2 * index);
     if (!(end <= bytes.length)) throw new UserError(`it is damaged: its ${name} part is cut short`);
     return bytes.subarray(start, end);
   });
