@@ -67,7 +67,7 @@ export function isGroup(frame: Uint8Array): boolean {
 }
 
 export function isBroadcast(frame: Uint8Array): boolean {
-  return (frame[0] & frame[1] & frame[2] & frame[3] & frame[4] & frame[5]) === 0xff;
+  return frame[0] === 0xff && (frame[1] & frame[2] & frame[3] & frame[4] & frame[5]) === 0xff;
 }
 
 /** From this size on, it pays to copy a frame to where it can be read a word at a time. */

@@ -98,7 +98,10 @@ export class Fifo {
     if (start === 0 && header + footprint(frame.length) <= state.start + state.sizeBytes) {
       summedBytes = frame.length & ~3;
       const end = (header + HEADER_BYTES + summedBytes) >> 2;
-      for (let at = (header + HEADER_BYTES) >> 2; at < end; at++) sum += (words[at] & 0xffff) + (words[at] >>> 16);
+      for (let at = (header + HEADER_BYTES) >> 2; at < end; at++) {
+        const word = words[at];
+        sum = (sum + (word & 0xffff) + (word >>> 16)) | 0;
+      }
       sum = (sum & 0xffff) + (sum >>> 16);
       sum = ((sum & 0xff) << 8) + (sum >>> 8);
     }

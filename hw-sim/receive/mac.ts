@@ -33,6 +33,8 @@ export const enum Note {
 
 export class ReceiveMac {
   private readonly rewritten = new FrameBuffer();
+  /** What `accept` last put in the FIFO, still in one piece. */
+  stored: Uint8Array | undefined;
 
   constructor(private readonly core: Core) {}
 
@@ -145,6 +147,7 @@ export class ReceiveMac {
     }
     const fifo = core.packetBuffer.receive;
     fifo.push(stored, status);
+    this.stored = stored;
     if (core.part.packetChecksum) fifo.noteChecksum(stored, checksumControl & Rxcsum.PCSS_MASK);
     core.pins.noteActivity();
     core.emit?.({ type: "frame-received", frame });

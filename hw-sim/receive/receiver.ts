@@ -72,20 +72,20 @@ export class Receiver {
     if (damage === undefined) core.wakeUp.inspect(frame);
     const condition = core.absence ?? this.switchedOff ?? this.mac.accept(frame, damage, this.ring.available === 0);
     if (condition === undefined) {
-      this.drain();
+      this.drain(core.packetBuffer.receive.frames === 1 ? this.mac.stored : undefined);
       return;
     }
     core.emit?.({ type: "frame-dropped", direction: "receive", frame, condition });
     if (condition === "overrun") core.flowControl.overflowed();
   }
 
-  /** Moves what can be moved. */
-  drain(): void {
+  /** Moves what can be moved. `only` is the FIFO's one frame, if it has just come: a whole array is quicker to copy. */
+  drain(only?: Uint8Array): void {
     if (this.draining) return;
     this.draining = true;
     try {
       if (this.state.dueCauses !== 0) this.report(0);
-      while (this.step());
+      if (this.step(only)) while (this.step(undefined));
     } finally {
       this.draining = false;
     }
@@ -101,7 +101,7 @@ export class Receiver {
   }
 
   /** Uses one descriptor. False if there is nothing more to do for now. */
-  private step(): boolean {
+  private step(only: Uint8Array | undefined): boolean {
     const { core, ring, state } = this;
     const fifo = core.packetBuffer.receive;
     if (fifo.usedBytes === 0 && ring.stocked) return false;
@@ -124,7 +124,8 @@ export class Receiver {
       return true;
     }
 
-    fifo.store("receive-data", address, state.storedBytes, sizeBytes);
+    if (only?.length === sizeBytes) core.dma.write("receive-data", address, only, 0, sizeBytes);
+    else fifo.store("receive-data", address, state.storedBytes, sizeBytes);
     const checksum = state.storedBytes === 0 ? fifo.note(Note.PACKET_CHECKSUM) : 0;
     state.storedBytes += sizeBytes;
     const last = state.storedBytes >= frameBytes;
