@@ -14,6 +14,8 @@ const platform = currentPlatform();
 /** How long DHCP may be silent before the console says so, and before an IPv6 address alone will do. */
 const DHCP_PATIENCE_MS = 3000;
 const DHCP_REMINDER_MS = 60_000;
+/** An idle one takes about a third of this. */
+const HEAP_BYTES_PER_CONNECTION = 8192;
 
 let onReady: (() => void) | undefined;
 let awaitsLease = false;
@@ -22,7 +24,9 @@ const remindAtMs = new Map<string, number>();
 
 /** The guest's one stack. With `ip=none` it has only the loopback interface. */
 export const stack: Stack = fromCommandLine(() => {
-  const bufferBytes = Math.max(2 ** 20, Math.min(2 ** 30, Math.floor(platform.memoryUsage().totalBytes / 8)));
+  const { totalBytes } = platform.memoryUsage();
+  const bufferBytes = Math.max(2 ** 20, Math.min(2 ** 30, Math.floor(totalBytes / 8)));
+  const connections = Math.min(2 ** 20, Math.ceil(totalBytes / HEAP_BYTES_PER_CONNECTION));
   let made: Stack | undefined;
   made = new Stack({
     now: platform.nowMs,
@@ -32,7 +36,12 @@ export const stack: Stack = fromCommandLine(() => {
     onEvent,
     onError: reportUncaught,
     limits: limitOptions(bootOptions, "net"),
-    tcp: { sendMemoryBytes: bufferBytes, receiveMemoryBytes: bufferBytes, ...limitOptions(bootOptions, "tcp") },
+    tcp: {
+      connections,
+      sendMemoryBytes: bufferBytes,
+      receiveMemoryBytes: bufferBytes,
+      ...limitOptions(bootOptions, "tcp"),
+    },
   });
   pollSoon(made);
   return made;

@@ -12,8 +12,8 @@ export class Timer<Owner = void> {
   /** `callback` gets `owner`, so that many timers can share one function. */
   constructor(
     private readonly timers: Timers,
-    private readonly callback: (owner: Owner) => void,
-    private readonly owner: Owner,
+    private callback: (owner: Owner) => void,
+    private owner: Owner,
   ) {}
 
   get armed(): boolean {
@@ -41,11 +41,20 @@ export class Timer<Owner = void> {
     if (this.heapIndex >= 0) this.timers.remove(this);
   }
 
+  /** Releases it for good, and lets go of its owner: an engine that counts references can then free both at once. */
+  dispose(): void {
+    this.release();
+    this.callback = ignore;
+    this.owner = undefined as Owner;
+  }
+
   fire(): void {
     this.release();
     this.callback(this.owner);
   }
 }
+
+const ignore = (): void => {};
 
 type Queued = Pick<Timer, "deadlineMs" | "queuedMs" | "heapIndex" | "fire">;
 

@@ -172,7 +172,7 @@ export class ServerConnection extends Connection {
   /** Lets go of the stream, which has closed or speaks another protocol from now on. */
   detach(): void {
     this.closing = true;
-    this.timer.release();
+    this.timer.dispose();
     this.server.forget(this);
   }
 

@@ -31,6 +31,8 @@ export class Neighbour {
   source: IpAddress | undefined = undefined;
   everConfirmed = false;
   solicitations = 0;
+  /** The one of its cache's ranks that it is in. */
+  rank: Set<Neighbour> | undefined = undefined;
   held: Datagram[] = [];
   heldBytes = 0;
   readonly timer: Timer<Neighbour>;
@@ -58,6 +60,8 @@ export class Neighbours {
   baseReachableMs: number = Nud.ReachableMs;
   retransmitMs: number = Nud.RetransmitMs;
   private readonly entries = new Map<IpAddress, Neighbour>();
+  /** The entries that may give way, by `worth`, and in each rank the one that has been there longest first. */
+  private readonly ranks = [0, 1, 2, 3].map(() => new Set<Neighbour>());
   private heldBytes = 0;
   private reachableFactor = 0;
 
@@ -75,6 +79,7 @@ export class Neighbours {
   use(address: IpAddress, source: IpAddress): Neighbour {
     const entry = this.entries.get(address) ?? (this.create(address, 3) as Neighbour);
     entry.source = source;
+    this.rank(entry);
     if (entry.state === "incomplete" && entry.solicitations === 0) this.solicit(entry);
     else if (entry.state === "stale") this.enter(entry, "delay", Nud.DelayMs);
     return entry;
@@ -107,6 +112,7 @@ export class Neighbours {
     const baseMs = typeof entry.address === "number" ? Nud.ReachableMs : this.baseReachableMs;
     entry.state = "reachable";
     entry.everConfirmed = true;
+    this.rank(entry);
     entry.timer.startAt(nowMs + baseMs * this.reachableFactor);
     if (mac && !(entry.mac && sameBytes(entry.mac, mac))) this.setMac(entry, mac);
   }
@@ -126,6 +132,7 @@ export class Neighbours {
     }
     const entry = this.entries.get(address) ?? (this.create(address, 3) as Neighbour);
     entry.state = "permanent";
+    this.rank(entry);
     entry.timer.release();
     this.setMac(entry, mac);
   }
@@ -174,6 +181,14 @@ export class Neighbours {
   private enter(entry: Neighbour, state: NeighbourState, forMs: number): void {
     entry.state = state;
     entry.timer.start(forMs);
+    this.rank(entry);
+  }
+
+  private rank(entry: Neighbour): void {
+    const rank: Set<Neighbour> | undefined = this.ranks[worth(entry)];
+    if (rank === entry.rank) return;
+    entry.rank?.delete(entry);
+    entry.rank = rank?.add(entry);
   }
 
   private setMac(entry: Neighbour, mac: Uint8Array): void {
@@ -186,13 +201,7 @@ export class Neighbours {
   private create(address: IpAddress, mostWorth: number): Neighbour | undefined {
     const { counters, limits } = this.iface.core;
     if (this.entries.size >= limits.neighbours) {
-      let victim: Neighbour | undefined;
-      let least = mostWorth + 1;
-      for (const entry of this.entries.values()) {
-        const value = worth(entry);
-        if (value < least) [victim, least] = [entry, value];
-        if (least === 0) break;
-      }
+      const [victim] = this.ranks.find((rank, value) => value <= mostWorth && rank.size > 0) ?? [];
       if (!victim) return undefined;
       counters.count("neighbour.evictions");
       this.forget(victim.address);
@@ -205,7 +214,8 @@ export class Neighbours {
   /** Returns what it held. */
   private remove(entry: Neighbour): Datagram[] {
     this.entries.delete(entry.address);
-    entry.timer.release();
+    entry.rank?.delete(entry);
+    entry.timer.dispose();
     entry.mac = undefined;
     entry.version++;
     return this.takeHeld(entry);
