@@ -74,6 +74,12 @@ export interface Path {
   commit(sizeBytes: number, headerBytes: number, mss: number, payload: Uint8Array | null): void;
   /** The peer acknowledged new data, so the next hop needs no probing (RFC 4861 §7.3.1). Once a second is plenty. */
   confirmReachable(nowMs: number): void;
+  /** The peer has stopped acknowledging, so the next hop is checked, and replaced if it is dead (RFC 1122 §3.3.1.4). */
+  doubtReachable(): void;
+
+  /** The same way with this hop limit, where 0 is the default one, and this Diffserv code point. */
+  marked(hopLimit: number, dscp: number): Path;
+
   /** Lowers the path MTU, for ten minutes, to `mtu` or the IP version's floor. Updates `maxPacketBytes`. */
   lowerMtu(mtu: number): void;
 }

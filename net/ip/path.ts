@@ -66,6 +66,7 @@ export class IpPath implements Path {
     readonly remote: IpAddress,
     readonly scope: number,
     readonly hopLimit: number,
+    private readonly dscp = 0,
   ) {
     this.nextHop = remote;
     this.ipv4 = typeof remote === "number";
@@ -165,6 +166,19 @@ export class IpPath implements Path {
     this.neighbour?.cache.confirm(this.neighbour, nowMs);
   }
 
+  doubtReachable(): void {
+    if (this.neighbour?.state === "reachable") this.neighbour.cache.makeStale(this.neighbour);
+  }
+
+  marked(hopLimit: number, dscp: number): IpPath {
+    if (hopLimit === this.hopLimit && dscp === this.dscp) return this;
+    const path = new IpPath(this.core, this.protocol, this.local, this.remote, this.scope, hopLimit, dscp);
+    path.maxPacketBytes = this.maxPacketBytes;
+    path.maxLinkPacketBytes = this.maxLinkPacketBytes;
+    path.route();
+    return path;
+  }
+
   lowerMtu(mtu: number): void {
     this.core.destinations.lowerMtu(this.remote, mtu);
     this.route();
@@ -222,11 +236,11 @@ export class IpPath implements Path {
   }
 
   private header(iface: Interface): IpHeader {
-    const { protocol, local: source, remote: destination, dontFragment } = this;
+    const { protocol, local: source, remote: destination, dontFragment, dscp } = this;
     // RFC 1112 §6.1: multicast leaves the link only on request.
     const hopLimit =
       this.hopLimit || (isMulticast(destination) ? 1 : this.ipv4 ? DEFAULT_HOP_LIMIT : iface.ipv6HopLimit);
-    return { protocol, source, destination, hopLimit, dontFragment };
+    return { protocol, source, destination, hopLimit, dontFragment, dscp };
   }
 
   /** Builds the headers for the short way, if it is open. */
@@ -242,7 +256,12 @@ export class IpPath implements Path {
     const ipStart = iface.linkHeaderBytes;
     const headers = iface.newFrame(this.mac, etherTypeOf(this.remote), ipv4 ? Ipv4.HeaderBytes : Ipv6.HeaderBytes);
     writeIpHeader(viewOf(headers), ipStart, this.header(iface), 0);
-    this.ipSum = core.primitives.onesComplementSum(headers, ipStart + Ipv4.FragmentAt, headers.length, 0x4500);
+    this.ipSum = core.primitives.onesComplementSum(
+      headers,
+      ipStart + Ipv4.FragmentAt,
+      headers.length,
+      0x4500 | (this.dscp << 2),
+    );
     this.headers = headers;
     this.headersBytes = headers.length;
     this.device = device;

@@ -4,6 +4,7 @@ import { reportIcmpError, type Verdict, verdict } from "../ip/errors.ts";
 import type { Packet } from "../ip/packet.ts";
 import type { Interface } from "../link/interface.ts";
 import { Icmpv6 } from "../wire/icmp.ts";
+import { Ipv6 } from "../wire/ip.ts";
 import { receiveNdp } from "./neighbour-discovery.ts";
 
 /** §3.1. */
@@ -36,7 +37,10 @@ function verdictOf({ bytes, view, start }: Packet): Verdict {
 export function receiveIcmpv6(iface: Interface, packet: Packet, flags: number): void {
   const { core } = iface;
   const type = packet.bytes[packet.start];
-  if (type < Icmpv6.EchoRequest) reportIcmpError(core, packet, verdictOf(packet));
+  // RFC 8201 §4.
+  const isTooSmall = type === Icmpv6.PacketTooBig && packet.view.getUint32(packet.start + 4) < Ipv6.MinMtu;
+  if (isTooSmall) core.counters.drop("icmp.mtuTooSmall");
+  else if (type < Icmpv6.EchoRequest) reportIcmpError(core, packet, verdictOf(packet));
   else if (type === Icmpv6.EchoRequest) core.pings.answer(packet);
   else if (type === Icmpv6.EchoReply) core.pings.receiveReply(packet);
   else if (type <= Icmpv6.ListenerDone) iface.mld.receive(packet);

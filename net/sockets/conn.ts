@@ -6,7 +6,8 @@ import { type Abortable, WaitQueue } from "./waiting.ts";
 /** The most that one chunk of `readable` holds, and that one step of a write copies. */
 const CHUNK_BYTES = 65_536;
 
-const DEFAULT_KEEP_ALIVE_MS = 60_000;
+/** RFC 9293 §3.8.4, MUST-28. */
+const DEFAULT_KEEP_ALIVE_MS = 7_200_000;
 
 /** A TCP connection. Use either its streams, or `read` and `write`. */
 export class TcpConn extends Resource {
@@ -129,7 +130,7 @@ export class TcpConn extends Resource {
     this.socket.configure({ noDelay });
   }
 
-  /** Probes a silent peer: after a minute, or after the given number of milliseconds. */
+  /** Probes a silent peer: after two hours, or after the given number of milliseconds. */
   setKeepAlive(keepAlive: boolean | number = true): void {
     this.socket.configure({ keepAliveMs: keepAlive === true ? DEFAULT_KEEP_ALIVE_MS : keepAlive || 0 });
   }

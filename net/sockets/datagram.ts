@@ -27,6 +27,8 @@ export interface UdpListenOptions {
   reuseAddress?: boolean;
   /** Of unicast datagrams. Default 64. */
   hopLimit?: number;
+  /** The Diffserv code point, 0 to 63. Default 0. */
+  dscp?: number;
   /** Default 1. */
   multicastHopLimit?: number;
   /** Whether our own sockets hear the multicast that this one sends. Default true. */
@@ -66,7 +68,7 @@ export class DatagramConn extends Resource {
   /** @internal */
   constructor(host: SocketHost, options: UdpListenOptions) {
     super(host);
-    const { port, peer, broadcast, reuseAddress, hopLimit, multicastHopLimit, loopback, signal } = options;
+    const { port, peer, broadcast, reuseAddress, hopLimit, dscp, multicastHopLimit, loopback, signal } = options;
     signal?.throwIfAborted();
     const roomBytes = options.receiveBufferBytes ?? DEFAULT_RECEIVE_BUFFER_BYTES;
     this.roomBytes = checkInteger("receiveBufferBytes", roomBytes, 1, 2 ** 30);
@@ -87,7 +89,7 @@ export class DatagramConn extends Resource {
       },
     });
     try {
-      this.socket.configure({ hopLimit, multicastHopLimit, multicastLoopback: loopback });
+      this.socket.configure({ hopLimit, dscp, multicastHopLimit, multicastLoopback: loopback });
       if (peer !== undefined) this.socket.connect(bindAddress(peer.hostname), peer.port);
     } catch (error) {
       this.socket.close();

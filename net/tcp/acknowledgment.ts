@@ -49,8 +49,8 @@ export function receiveAck(tcb: Connection, segment: TcpSegment, seq: number, ac
   const rack = tcb.rack;
   rack?.beginAck(nowMs, tcb.minRttMs);
   const rttMs = ackedBytes > 0 ? advance(tcb, ack, rack, nowMs) : -1;
-  const reportsDuplicate = hasSack && rack !== null && receiveSack(tcb, segment, ack, rack);
-  if (tcb.tlpEnd !== 0) settleLossProbe(tcb, ack, reportsDuplicate || (repeats && !hasSack));
+  const duplicateEnd = hasSack && rack !== null ? receiveSack(tcb, segment, ack, rack) : 0;
+  if (tcb.tlpEnd !== 0) settleLossProbe(tcb, ack, duplicateEnd === tcb.tlpEnd || (repeats && !hasSack));
   const deliveredBytes = ackedBytes + board.sackedBytes - sackedBefore;
   recoverOnAck(tcb, ackedBytes, deliveredBytes, repeats && window > 0 && tcb.sndUna < tcb.sndNxt, nowMs);
 

@@ -5,6 +5,7 @@ import type { Connection } from "./connection.ts";
 import { acknowledgeSoon } from "./delayed-ack.ts";
 import { Pending, State } from "./state.ts";
 import { startWaiting } from "./timeouts.ts";
+import { timestampAt, timestampsAlone } from "./timestamps.ts";
 import { barePosition, sendAck, sendReset } from "./transmit.ts";
 
 /** CLOSE: the FIN takes the position after the queued data. During the handshake it waits for that to end. */
@@ -57,8 +58,11 @@ export function receiveReset(tcb: Connection): void {
 export function reset(tcb: Connection, failure: NetErrorCode | null): void {
   if (tcb.state === State.Closed) return;
   if (tcb.state !== State.SynSent) {
-    const position = tcb.state >= State.Established ? barePosition(tcb) : tcb.sndNxt;
-    sendReset(tcb.tcp, tcb.path, tcb.ports, tcb.iss + position, tcb.irs + tcb.rcvNxt);
+    const { tcp } = tcb;
+    // RFC 7323 §3.2.
+    const isStamped = tcb.timestamps && tcb.state !== State.Held;
+    const options = isStamped ? timestampsAlone(timestampAt(tcb.tsOffset, tcp.ip.timers.now()), tcb.tsRecent) : null;
+    sendReset(tcp, tcb.path, tcb.ports, tcb.iss + barePosition(tcb), tcb.irs + tcb.rcvNxt, options);
   }
   terminate(tcb, failure);
 }

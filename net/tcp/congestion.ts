@@ -8,8 +8,8 @@ import { NewReno } from "./newreno.ts";
 export interface CongestionControl {
   /** The path is congested. Returns the new slow-start threshold in bytes. */
   onCongestion(tcb: Connection): number;
-  /** The retransmission timer has expired; `onCongestion` has been called. */
-  onTimeout(): void;
+  /** Slow start begins again, after a time-out or a pause. */
+  onRestart(): void;
   /** Congestion avoidance: returns how many bytes to add to the window. */
   increase(tcb: Connection, ackedBytes: number, nowMs: number): number;
 }
@@ -45,7 +45,7 @@ export function reduceWindow(tcb: Connection): void {
 
 /** §3.1: the loss window. */
 export function collapseWindow(tcb: Connection): void {
-  algorithmOf(tcb).onTimeout();
+  algorithmOf(tcb).onRestart();
   tcb.cwnd = tcb.mss;
 }
 
@@ -55,4 +55,5 @@ export function restartWindow(tcb: Connection): void {
   if (tcb.cwnd <= restartBytes) return;
   tcb.ssthresh = Math.max(tcb.ssthresh, Math.floor(0.75 * tcb.cwnd));
   tcb.cwnd = restartBytes;
+  tcb.congestion?.onRestart();
 }

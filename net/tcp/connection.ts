@@ -96,6 +96,8 @@ export class Connection implements TcpSocket, Flow<Connection> {
   /** SND.NXT when the outstanding loss probe left; 0 if there is none. */
   tlpEnd = 0;
   tlpIsRetransmission = false;
+  /** Whether the round trip has been timed since the last loss probe. */
+  timedSinceProbe = false;
 
   // The round trip.
   srttMs = 0;
@@ -171,7 +173,7 @@ export class Connection implements TcpSocket, Flow<Connection> {
 
   constructor(
     readonly tcp: Tcp,
-    readonly path: Path,
+    public path: Path,
     readonly ports: number,
     readonly iss: number,
     public settings: Settings,
@@ -249,6 +251,7 @@ export class Connection implements TcpSocket, Flow<Connection> {
     const { congestionControl } = this.settings;
     this.settings = withOptions(this.settings, options);
     if (this.settings.congestionControl !== congestionControl) this.congestion = null;
+    this.path = this.path.marked(this.settings.hopLimit, this.settings.dscp);
     rearm(this);
     this.tcp.scheduleOutput(this);
   }
@@ -263,6 +266,7 @@ export class Connection implements TcpSocket, Flow<Connection> {
       slowStartThresholdBytes: this.ssthresh,
       sendWindowBytes: this.sndWnd,
       receiveWindowBytes: Math.max(0, this.rcvEdge - this.rcvNxt),
+      softError: this.softError,
     };
   }
 

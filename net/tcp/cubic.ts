@@ -29,7 +29,7 @@ export class Cubic implements CongestionControl {
   }
 
   /** §4.8: the next stage starts on the plateau. */
-  onTimeout(): void {
+  onRestart(): void {
     this.wMax = 0;
     this.t = -1;
   }

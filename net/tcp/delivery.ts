@@ -31,6 +31,7 @@ export function deliver(tcb: Connection, nowMs: number): void {
     else if (pending & Pending.Connected && !tcb.aborted) tcb.handler.onConnect?.();
     if (pending & Pending.Readable) read(tcb, nowMs);
     if (pending & Pending.Drain && !tcb.writeClosed) tcb.handler.onDrain();
+    if (pending & Pending.SoftError && tcb.softError !== null) tcb.handler.onSoftError?.(tcb.softError);
     if (pending & Pending.Sent && tcb.sndUna >= tcb.sendQueue.end + (tcb.writeClosed ? 1 : 0)) tcb.handler.onSent?.();
   } catch (error) {
     tcb.reading = false;

@@ -190,10 +190,11 @@ function establish(tcb: Connection, segment: TcpSegment, seq: number, nowMs: num
   const rttMs = tcb.sentMs >= 0 ? nowMs - tcb.sentMs : echoedRttMs(tcb, nowMs);
   if (rttMs >= 0) sampleRtt(tcb, rttMs);
   else {
-    tcb.rtoMs = tcb.retries > 0 ? Rto.FallbackMs : Rto.InitialMs;
-    // With no estimate, a loss probe waits for a second (RFC 8985 §7.2).
+    tcb.rtoMs = Rto.InitialMs;
+    // A guess, for what is scaled by the round trip.
     tcb.srttMs = Rto.InitialMs / 2;
   }
+  if (tcb.retries > 0 && tcb.rtoMs < Rto.FallbackMs) tcb.rtoMs = Rto.FallbackMs;
   // RFC 6928 §2: one lost SYN may be chance, but more are congestion.
   tcb.cwnd = tcb.retries > 1 ? tcb.mss : initialWindow(tcb.mss);
   tcb.retries = 0;

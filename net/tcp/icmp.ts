@@ -2,7 +2,7 @@ import type { PathError } from "../transport.ts";
 import { terminate } from "./closing.ts";
 import type { Connection } from "./connection.ts";
 import { toPosition } from "./sequence.ts";
-import { State } from "./state.ts";
+import { Pending, State } from "./state.ts";
 
 /** An ICMP error about a connection (RFC 9293 §3.9.2.2), with the defences of RFC 5927. */
 export function receivePathError(tcb: Connection, error: PathError): void {
@@ -18,7 +18,8 @@ export function receivePathError(tcb: Connection, error: PathError): void {
     // Even a soft error ends a handshake, so that the caller can try another address (RFC 5461 §4).
     terminate(tcb, error.code);
   } else {
-    // §5.2: even a hard error does not end a connection. It only names the cause, should that time out.
+    // §5.2: even a hard error does not end a connection. The user hears of it (MUST-47), and it names the cause of a time-out.
     tcb.softError = error.code;
+    tcp.notify(tcb, Pending.SoftError);
   }
 }

@@ -106,7 +106,7 @@ export class Tcp implements Transport, TcpSockets {
     const settings = withOptions(DEFAULT_SETTINGS, options);
     const doing = `connect ${formatEndpoint(remote, remotePort)}`;
     if (this.connections.size >= this.limits.connections) throw new NetError("EMFILE", doing);
-    const path = this.pathTo(remote, options, doing);
+    const path = this.pathTo(remote, options, doing).marked(settings.hopLimit, settings.dscp);
 
     const portsWith = (port: number) => (remotePort << 16) | port;
     const isFree = (port: number) =>
@@ -158,8 +158,10 @@ export class Tcp implements Transport, TcpSockets {
       }
     }
     this.segmentsUnpredicted++;
-    if (tcb !== null) receiveSegment(tcb, segment, packet.bytes, nowMs);
-    else this.receiveWithoutConnection(packet, segment);
+    if (tcb === null) this.receiveWithoutConnection(packet, segment);
+    else if (tcb.state !== State.SynReceived || !tcb.request?.listener.receiveEarlierCookie(tcb, packet, segment)) {
+      receiveSegment(tcb, segment, packet.bytes, nowMs);
+    }
   }
 
   receiveDone(): void {

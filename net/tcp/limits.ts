@@ -19,7 +19,7 @@ export interface TcpLimits {
 
 const MIB = 1024 * 1024;
 
-/** They suit a machine of 32 MiB. */
+/** A guest works out `connections` and the two memories from the size of its heap. */
 const DEFAULT_LIMITS: TcpLimits = {
   connections: 16_384,
   timeWaitConnections: 4096,

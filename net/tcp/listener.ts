@@ -2,7 +2,7 @@ import { ANY_IPV4, ANY_IPV6, type IpAddress } from "../address.ts";
 import { checkInteger } from "../limits.ts";
 import type { InboundPacket, Path } from "../transport.ts";
 import { TcpFlag, type TcpSegment } from "../wire/tcp.ts";
-import { reset } from "./closing.ts";
+import { reset, terminate } from "./closing.ts";
 import { Connection } from "./connection.ts";
 import { adoptSyn, type PeerSyn, startHandshake } from "./handshake.ts";
 import type { Tcp } from "./index.ts";
@@ -20,6 +20,8 @@ export const DEFAULT_BACKLOG = 256;
 
 /** How far past its forerunner's last sequence number a connection starts when it reopens one in TIME-WAIT. */
 const REOPEN_GAP = 0x10000;
+
+const mayCarryCookie = ({ flags }: TcpSegment): boolean => (flags & ~(TcpFlag.Psh | TcpFlag.Fin)) === TcpFlag.Ack;
 
 /** A passive open, from its SYN until the listener's user is given the socket. */
 export class Request implements ConnectionRequest {
@@ -92,12 +94,24 @@ export class Listener implements TcpListener {
     const { counters } = this.tcp.ip;
     const control = segment.flags & ~TcpFlag.Psh;
     if (control === TcpFlag.Syn) this.receiveSyn(packet, segment, forerunner);
-    else if ((control & ~TcpFlag.Fin) === TcpFlag.Ack && packet.nowMs < this.cookiesUntilMs) {
+    else if (mayCarryCookie(segment) && packet.nowMs < this.cookiesUntilMs) {
       this.receiveCookie(packet, segment);
     } else {
       counters.drop("tcp.noConnection");
       if (control & TcpFlag.Ack) refuseSegment(this.tcp, packet, segment);
     }
+  }
+
+  /**
+   * A SYN that came twice may have had a cookie the first time, and a place in the backlog the second. The peer takes
+   * the first answer, so `tcb` must give way to it. True if `ack` was that case.
+   */
+  receiveEarlierCookie(tcb: Connection, packet: InboundPacket, ack: TcpSegment): boolean {
+    if (packet.nowMs >= this.cookiesUntilMs || ack.acknowledgment === wrap(tcb.iss + 1)) return false;
+    if (!mayCarryCookie(ack) || openCookie(this.tcp, packet, ack) === null) return false;
+    terminate(tcb, "ECONNABORTED");
+    this.receiveCookie(packet, ack);
+    return true;
   }
 
   private receiveSyn(packet: InboundPacket, syn: TcpSegment, forerunner: TimeWaitRecord | null): void {
@@ -154,7 +168,7 @@ export class Listener implements TcpListener {
     else if (tcp.connections.size >= tcp.limits.connections) {
       tcp.ip.counters.drop("tcp.tooManyConnections");
       refuseSegment(tcp, packet, segment);
-    } else return tcp.pathBack(packet);
+    } else return tcp.pathBack(packet)?.marked(this.settings.hopLimit, this.settings.dscp);
     return undefined;
   }
 

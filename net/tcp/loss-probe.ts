@@ -14,7 +14,9 @@ const enum Time {
 
 /** §7.2. Called when new data has been sent or acknowledged, and some is in flight. */
 export function scheduleLossProbe(tcb: Connection, nowMs: number): void {
-  if (!tcb.sackPermitted || tcb.recovery !== null || tcb.tlpEnd !== 0 || tcb.scoreboard.sackedBytes > 0) {
+  // §7.3: probes must not keep the estimate from following a round trip that has grown.
+  const mayProbe = tcb.sackPermitted && tcb.timedSinceProbe && tcb.tlpEnd === 0;
+  if (!mayProbe || tcb.recovery !== null || tcb.scoreboard.sackedBytes > 0) {
     tcb.lossProbeAtMs = Infinity;
     return;
   }
@@ -41,6 +43,7 @@ export function sendLossProbe(tcb: Connection, nowMs: number): void {
   tcb.tcp.ip.counters.count("tcp.lossProbes");
   tcb.tlpEnd = tcb.sndNxt;
   tcb.tlpIsRetransmission = !isFresh;
+  tcb.timedSinceProbe = false;
   tcb.retransmitAtMs = tcb.wakeAt(nowMs + tcb.rtoMs);
 }
 

@@ -11,7 +11,7 @@ export class NewReno implements CongestionControl {
     return Math.min(tcb.sndNxt - tcb.sndUna, tcb.cwnd) / 2;
   }
 
-  onTimeout(): void {
+  onRestart(): void {
     this.ackedBytes = 0;
   }
 

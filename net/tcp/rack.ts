@@ -11,6 +11,8 @@ const REO_WND_PERSIST = 16;
 /** A connection gets one with its first SACK block. Until then it has seen nothing for RACK to work on. */
 export class Rack {
   reorderingSeen = false;
+  /** Of the latest retransmission that was found to be lost. */
+  lostAgainOrder = 0;
   /** RACK.segment: of all that has arrived, what was sent last. */
   private order = 0;
   private end = 0;
@@ -68,12 +70,24 @@ export class Rack {
       if (run.marks & (Mark.Sacked | Mark.Lost)) continue;
       if (run.order < this.order || (run.order === this.order && run.end < this.end)) {
         const dueMs = run.sentMs + allowedMs;
-        if (dueMs <= nowMs) board.markLost(run);
-        else if (dueMs > lastDueMs) lastDueMs = dueMs;
+        if (dueMs > nowMs) lastDueMs = Math.max(lastDueMs, dueMs);
+        else {
+          board.markLost(run);
+          if (run.marks & Mark.Retransmitted && run.order > this.lostAgainOrder) this.lostAgainOrder = run.order;
+        }
       } else if (!(run.marks & Mark.Retransmitted)) break; // All that follows a first transmission was sent later.
     }
     tcb.reorderAtMs = lastDueMs > 0 ? tcb.wakeAt(lastDueMs) : Infinity;
     return board.lostBytes > lostBefore;
+  }
+
+  /** §6.3: the time-out says nothing of what left too lately to have been acknowledged. */
+  markLossesOnTimeout(tcb: Connection, nowMs: number): void {
+    const board = tcb.scoreboard;
+    const allowedMs = (this.rttMs || tcb.srttMs) + this.reorderingWindowMs(tcb);
+    for (let run = board.head; run !== null; run = run.next) {
+      if (run === board.head || run.sentMs + allowedMs <= nowMs) board.markLost(run);
+    }
   }
 
   private reorderingWindowMs(tcb: Connection): number {

@@ -5,7 +5,7 @@
 
 import { collapseWindow, reduceWindow } from "./congestion.ts";
 import type { Connection } from "./connection.ts";
-import { DUP_THRESH } from "./rack.ts";
+import { DUP_THRESH, Rack } from "./rack.ts";
 import { Mark } from "./scoreboard.ts";
 import { echoPrecedes } from "./timestamps.ts";
 
@@ -14,7 +14,11 @@ export interface Recovery {
   /** Slow start governs the window, not PRR. */
   afterTimeout: boolean;
   recoveryPoint: number;
-  readonly recoverFs: number;
+  /** The scoreboard's `order` when the threshold was last lowered. */
+  reducedAtOrder: number;
+  /** SND.UNA at the last time-out. */
+  timedOutAt: number;
+  recoverFs: number;
   prrDelivered: number;
   prrOut: number;
   /** When the episode began, while it may yet prove needless; -1 once it cannot. */
@@ -57,10 +61,13 @@ export function recoverOnReorderTimeout(tcb: Connection, nowMs: number): void {
   if (tcb.rack?.detectLoss(tcb, nowMs)) respond(tcb, true, 0, nowMs);
 }
 
-/** The retransmission timer has expired: all that is in flight is taken for lost (RFC 5681 §3.1, RFC 6675 §5.1). */
+/** The retransmission timer has expired: what is in flight is taken for lost (RFC 5681 §3.1, RFC 6675 §5.1). */
 export function recoverOnTimeout(tcb: Connection, nowMs: number): void {
   const board = tcb.scoreboard;
+  // Only a segment that the timer has already sent again leaves the threshold as it is.
+  if (tcb.recovery !== null && tcb.recovery.timedOutAt !== tcb.sndUna) reduceAgain(tcb, tcb.recovery);
   const recovery = tcb.recovery ?? begin(tcb, nowMs);
+  recovery.timedOutAt = tcb.sndUna;
   recovery.afterTimeout = true;
   recovery.recoveryPoint = tcb.timeoutPoint = tcb.sndNxt;
   collapseWindow(tcb);
@@ -68,13 +75,29 @@ export function recoverOnTimeout(tcb: Connection, nowMs: number): void {
   tcb.reorderAtMs = Infinity;
   // Had the receiver kept the first bytes that it reported, it would have acknowledged them.
   if (board.head !== null && board.head.marks & Mark.Sacked) board.forgetSacks();
-  board.markLostOver(0);
+  if (tcb.sackPermitted) {
+    tcb.rack ??= new Rack();
+    tcb.rack.markLossesOnTimeout(tcb, nowMs);
+  } else board.markLostOver(0);
+}
+
+/** RFC 5681 §4.3: the loss of a retransmission is a second sign of congestion. */
+function reduceAgain(tcb: Connection, recovery: Recovery): void {
+  const { cwnd } = tcb;
+  tcb.cwnd = tcb.ssthresh;
+  reduceWindow(tcb);
+  tcb.cwnd = Math.min(cwnd, tcb.ssthresh);
+  recovery.reducedAtOrder = tcb.scoreboard.order;
+  recovery.recoverFs = Math.max(pipe(tcb) + tcb.scoreboard.lostBytes, 1);
+  recovery.prrDelivered = recovery.prrOut = 0;
 }
 
 function begin(tcb: Connection, nowMs: number): Recovery {
   tcb.recovery = {
     afterTimeout: false,
     recoveryPoint: tcb.sndNxt,
+    reducedAtOrder: tcb.scoreboard.order,
+    timedOutAt: 0,
     recoverFs: tcb.sndNxt - tcb.sndUna,
     prrDelivered: 0,
     prrOut: 0,
@@ -96,7 +119,9 @@ function respond(tcb: Connection, lost: boolean, deliveredBytes: number, nowMs: 
     begin(tcb, nowMs);
   }
   const recovery = tcb.recovery;
-  if (recovery === null || recovery.afterTimeout) return;
+  if (recovery === null) return;
+  if (tcb.rack !== null && tcb.rack.lostAgainOrder > recovery.reducedAtOrder) reduceAgain(tcb, recovery);
+  if (recovery.afterTimeout) return;
 
   // RFC 6937 §3, with the slow-start reduction bound.
   const inFlight = pipe(tcb);

@@ -25,6 +25,7 @@ export function sampleRtt(tcb: Connection, rttMs: number): void {
     tcb.srttMs += errorMs / 8;
     tcb.rttRoundEnd = tcb.sndNxt;
   }
+  tcb.timedSinceProbe = true;
   if (rttMs < tcb.minRttMs) tcb.minRttMs = rttMs;
   const spreadMs = 4 * tcb.rttVarMs;
   const rtoMs = tcb.srttMs + (spreadMs > Rto.MarginMs ? spreadMs : Rto.MarginMs);

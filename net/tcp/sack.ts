@@ -27,18 +27,18 @@ export function takeSackEdges(tcb: Connection): number[] {
   return ranges.slice(0, blocks).flatMap(({ start, end }) => [tcb.irs + start, tcb.irs + end]);
 }
 
-/** Puts a segment's blocks on the scoreboard. True if the first one reports a duplicate (RFC 2883 §5). */
-export function receiveSack(tcb: Connection, segment: TcpSegment, ack: number, rack: Rack): boolean {
+/** Puts a segment's blocks on the scoreboard. Returns the end of the duplicate that it reports (RFC 2883 §5), or 0. */
+export function receiveSack(tcb: Connection, segment: TcpSegment, ack: number, rack: Rack): number {
   const edge = (index: number) => toPosition(segment.sackEdges[index], tcb.iss, tcb.sndUna);
-  let reportsDuplicate = false;
+  let duplicateEnd = 0;
   for (let block = 0; block < segment.sackBlocks; block++) {
     const start = edge(2 * block);
     const end = edge(2 * block + 1);
     if (start < 1 || start >= end || end > tcb.sndNxt) tcb.tcp.ip.counters.count("tcp.badSackBlocks");
     else if (block === 0 && (start < ack || (segment.sackBlocks > 1 && start >= edge(2) && end <= edge(3)))) {
-      reportsDuplicate = true;
+      duplicateEnd = end;
       rack.duplicateReported(tcb);
     } else if (start >= tcb.sndUna) tcb.scoreboard.sack(start, end, rack);
   }
-  return reportsDuplicate;
+  return duplicateEnd;
 }

@@ -32,7 +32,8 @@ export class Scoreboard {
   sackedBytes = 0;
   lostBytes = 0;
   private runs = 0;
-  private order = 0;
+  /** That of the last transmission. */
+  order = 0;
   private spare: Run | null = null;
 
   /** Records the first transmission of [start, end). */

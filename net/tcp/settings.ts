@@ -10,6 +10,8 @@ export const DEFAULT_SETTINGS: Settings = {
   keepAliveMs: 0,
   userTimeoutMs: 0,
   congestionControl: "cubic",
+  hopLimit: 0,
+  dscp: 0,
 };
 
 const MAX_MS = Number.MAX_SAFE_INTEGER;
@@ -25,5 +27,7 @@ export function withOptions(settings: Settings, options: SocketOptions): Setting
     keepAliveMs: checkInteger("keepAliveMs", options.keepAliveMs ?? settings.keepAliveMs, 0, MAX_MS),
     userTimeoutMs: checkInteger("userTimeoutMs", options.userTimeoutMs ?? settings.userTimeoutMs, 0, MAX_MS),
     congestionControl,
+    hopLimit: checkInteger("hopLimit", options.hopLimit ?? settings.hopLimit, 0, 255),
+    dscp: checkInteger("dscp", options.dscp ?? settings.dscp, 0, 63),
   };
 }

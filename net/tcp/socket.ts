@@ -1,5 +1,5 @@
 import type { AddressLike, IpAddress } from "../address.ts";
-import type { NetError } from "../errors.ts";
+import type { NetError, NetErrorCode } from "../errors.ts";
 
 /**
  * What a stream tells its user. No method is ever called from inside a call to the stream: they run at the end of a
@@ -23,6 +23,8 @@ export interface StreamHandler {
   onConnect?(): void;
   /** The peer has acknowledged all that was written, and after `end` the end as well. */
   onSent?(): void;
+  /** The stream lives on, but ICMP has reported an error or, with ETIMEDOUT, three time-outs have come in a row. */
+  onSoftError?(code: NetErrorCode): void;
 }
 
 /**
@@ -82,6 +84,10 @@ export interface SocketOptions {
   userTimeoutMs?: number;
   /** Default "cubic". */
   congestionControl?: "cubic" | "newreno";
+  /** The TTL or hop limit, 1 to 255. Default 0, which is 64 or what an IPv6 router advertises. */
+  hopLimit?: number;
+  /** The Diffserv code point, 0 to 63. Default 0. */
+  dscp?: number;
 }
 
 export interface ConnectOptions extends SocketOptions {
@@ -161,4 +167,6 @@ export interface TcpInfo {
   readonly slowStartThresholdBytes: number;
   readonly sendWindowBytes: number;
   readonly receiveWindowBytes: number;
+  /** As for `onSoftError`, until the peer acknowledges more. */
+  readonly softError: NetErrorCode | null;
 }

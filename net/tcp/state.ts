@@ -39,4 +39,5 @@ export const enum Pending {
   Drain = 16,
   Closed = 32,
   Sent = 64,
+  SoftError = 128,
 }

@@ -6,7 +6,7 @@ import type { Connection } from "./connection.ts";
 import type { Tcp } from "./index.ts";
 import { precedes, wrap } from "./sequence.ts";
 import { type Flow, FlowTable } from "./table.ts";
-import { timestampAt } from "./timestamps.ts";
+import { timestampAt, timestampsAlone } from "./timestamps.ts";
 import { sendControl } from "./transmit.ts";
 
 const enum Time {
@@ -116,7 +116,7 @@ export class TimeWait {
       acknowledgment: record.rcvNxt,
       flags: TcpFlag.Ack,
       window: 0,
-      options: tsEcr === null ? null : { options: TcpOption.Timestamps, mss: 0, windowScale: 0, tsVal, tsEcr },
+      options: tsEcr === null ? null : timestampsAlone(tsVal, tsEcr),
     });
   }
 

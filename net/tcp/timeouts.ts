@@ -13,13 +13,15 @@ import { suspectBlackHole, updateMss } from "./path-mtu.ts";
 import { persistExpired } from "./persist.ts";
 import { recoverOnReorderTimeout, recoverOnTimeout } from "./recovery.ts";
 import { backOff } from "./rtt.ts";
-import { State } from "./state.ts";
+import { Pending, State } from "./state.ts";
 
 /** R2 of RFC 9293 §3.8.3: at least three minutes for a SYN (MUST-23) and 100 seconds for data. */
 const enum Retries {
   Syn = 7,
   SynAck = 5,
   Data = 15,
+  /** R1, from which the path is in doubt. */
+  Doubt = 3,
 }
 
 /** How long a held SYN waits for its listener, and a connection that its user has closed waits for the peer. */
@@ -82,6 +84,12 @@ function retransmissionTimeout(tcb: Connection, nowMs: number): void {
   }
   tcb.retries++;
   tcb.tcp.ip.counters.count("tcp.timeouts");
+  // A handshake is left out: its peer may be forged, and its user has yet to get the socket.
+  if (synchronized && tcb.retries === Retries.Doubt) {
+    tcb.path.doubtReachable();
+    tcb.softError ??= "ETIMEDOUT";
+    tcb.tcp.notify(tcb, Pending.SoftError);
+  }
   backOff(tcb);
   tcb.retransmitAtMs = nowMs + tcb.rtoMs;
   if (synchronized) {

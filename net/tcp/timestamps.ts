@@ -1,5 +1,6 @@
 /** Timestamps and protection against wrapped sequence numbers (RFC 7323 §3 to §5). The clock ticks each millisecond. */
 
+import { type SegmentOptions, TcpOption } from "../wire/tcp.ts";
 import type { Connection } from "./connection.ts";
 import { precedes, wrap } from "./sequence.ts";
 
@@ -11,6 +12,15 @@ const MAX_ECHO_AGE_MS = 120_000;
 
 /** A whole number, to be stored as 32 bits. */
 export const timestampAt = (offset: number, nowMs: number): number => offset + (nowMs | 0);
+
+/** The options of a segment that has only this one. */
+export const timestampsAlone = (tsVal: number, tsEcr: number): SegmentOptions => ({
+  options: TcpOption.Timestamps,
+  mss: 0,
+  windowScale: 0,
+  tsVal,
+  tsEcr,
+});
 
 /** §5.3 R1: whether a segment with this timestamp is an old duplicate. */
 export const failsPaws = (tcb: Connection, tsVal: number, nowMs: number): boolean =>

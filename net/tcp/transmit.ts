@@ -19,6 +19,7 @@ import type { Tcp } from "./index.ts";
 import { offerWindow } from "./receive-window.ts";
 import { sackOptionBytes, takeSackEdges } from "./sack.ts";
 import type { Run } from "./scoreboard.ts";
+import { State } from "./state.ts";
 import { timestampAt } from "./timestamps.ts";
 
 /** A segment without data, spelled out: for the handshake, and for answers where there is no connection. */
@@ -54,7 +55,9 @@ export function resend(tcb: Connection, run: Run, nowMs: number): boolean {
 
 /** The position for a segment without data: SND.NXT, unless the peer has shrunk its window to end before that. */
 export const barePosition = (tcb: Connection): number =>
-  tcb.sndNxt - tcb.sndEdge < 1 << tcb.sndScale ? tcb.sndNxt : Math.max(tcb.sndEdge, tcb.sndUna);
+  tcb.sndNxt - tcb.sndEdge < 1 << tcb.sndScale || tcb.state < State.Established
+    ? tcb.sndNxt
+    : Math.max(tcb.sndEdge, tcb.sndUna);
 
 /** Sends a bare ACK at once, or failing that when there is room. */
 export function sendAck(tcb: Connection, nowMs: number): boolean {
@@ -115,9 +118,16 @@ export function sendControl(tcp: Tcp, path: Path, segment: ControlSegment): bool
 }
 
 /** A reset with an `acknowledgment` has the ACK flag. One that finds the device full is lost, as it might be anyway. */
-export function sendReset(tcp: Tcp, path: Path, ports: number, sequence: number, acknowledgment?: number): void {
+export function sendReset(
+  tcp: Tcp,
+  path: Path,
+  ports: number,
+  sequence: number,
+  acknowledgment?: number,
+  options: SegmentOptions | null = null,
+): void {
   const flags = acknowledgment === undefined ? TcpFlag.Rst : TcpFlag.Rst | TcpFlag.Ack;
-  sendControl(tcp, path, { ports, sequence, acknowledgment: acknowledgment ?? 0, flags, window: 0, options: null });
+  sendControl(tcp, path, { ports, sequence, acknowledgment: acknowledgment ?? 0, flags, window: 0, options });
   tcp.ip.counters.count("tcp.resetsSent");
 }
 

@@ -54,6 +54,7 @@ export class Endpoint implements UdpSocket {
   private settings: Required<UdpOptions> = {
     broadcast: false,
     hopLimit: 0,
+    dscp: 0,
     multicastHopLimit: 1,
     multicastLoopback: true,
     multicastInterfaceIndex: 0,
@@ -130,6 +131,7 @@ export class Endpoint implements UdpSocket {
     this.settings = {
       broadcast: options.broadcast ?? settings.broadcast,
       hopLimit: hopLimit === undefined ? settings.hopLimit : checkInteger("hopLimit", hopLimit, 1, 255),
+      dscp: checkInteger("dscp", options.dscp ?? settings.dscp, 0, 63),
       multicastHopLimit: checkInteger("multicastHopLimit", multicastHopLimit, 0, 255),
       multicastLoopback: options.multicastLoopback ?? settings.multicastLoopback,
       multicastInterfaceIndex: index === undefined ? settings.multicastInterfaceIndex : core.interfaceAt(index).index,
@@ -221,7 +223,8 @@ export class Endpoint implements UdpSocket {
     if (local !== undefined && !core.canBind(local)) throw fail("EADDRNOTAVAIL", ` from ${formatAddress(local)}`);
     const scope =
       interfaceIndex === undefined ? (multicast ? multicastInterfaceIndex : 0) : core.interfaceAt(interfaceIndex).index;
-    const path = core.path(Protocol.Udp, remote, local, scope, multicast ? multicastHopLimit : hopLimit);
+    const hops = multicast ? multicastHopLimit : hopLimit;
+    const path = core.path(Protocol.Udp, remote, local, scope, hops)?.marked(hops, this.settings.dscp);
     if (!path) throw fail("ENETUNREACH");
     const staysInside =
       multicast && (multicastHopLimit === 0 || (typeof remote !== "number" && (groupOf(remote, 0) & 0xf) < 2));

@@ -27,6 +27,8 @@ export interface UdpOptions {
   broadcast?: boolean;
   /** The TTL or hop limit of unicast. Default 64, or what an IPv6 router advertises. */
   hopLimit?: number;
+  /** The Diffserv code point, 0 to 63. Default 0. */
+  dscp?: number;
   /** Default 1. */
   multicastHopLimit?: number;
   /** Whether this host's own members of a group get what the socket sends to it. Default true. */

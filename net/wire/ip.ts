@@ -53,6 +53,8 @@ export interface IpHeader {
   readonly source: IpAddress;
   readonly destination: IpAddress;
   readonly hopLimit: number;
+  /** RFC 2474. */
+  readonly dscp?: number;
   /** RFC 2113 and RFC 2711, for IGMP and MLD. */
   readonly routerAlert?: boolean;
   /** IPv4 only. */
@@ -87,10 +89,10 @@ export function ipHeaderBytes({ source, routerAlert, fragment }: IpHeader): numb
 
 /** Writes into zeroed memory, and leaves the IPv4 checksum zero. A packet has a router alert or is a fragment, not both. */
 export function writeIpHeader(view: DataView, at: number, header: IpHeader, payloadBytes: number): void {
-  const { protocol, source, destination, hopLimit, routerAlert, fragment } = header;
+  const { protocol, source, destination, hopLimit, dscp = 0, routerAlert, fragment } = header;
   const headerBytes = ipHeaderBytes(header);
   if (typeof source === "number") {
-    view.setUint8(at, 0x40 | (headerBytes / 4));
+    view.setUint16(at, 0x4000 | (headerBytes << 6) | (dscp << 2));
     view.setUint16(at + Ipv4.LengthAt, headerBytes + payloadBytes);
     const flags = (header.dontFragment ? Ipv4.DontFragment : 0) | (fragment?.more ? Ipv4.MoreFragments : 0);
     view.setUint16(at + Ipv4.IdAt, fragment?.id ?? 0);
@@ -102,7 +104,7 @@ export function writeIpHeader(view: DataView, at: number, header: IpHeader, payl
     return;
   }
   const first = routerAlert ? Extension.HopByHop : fragment ? Extension.Fragment : protocol;
-  view.setUint8(at, 0x60);
+  view.setUint16(at, 0x6000 | (dscp << 6));
   view.setUint16(at + Ipv6.LengthAt, headerBytes - Ipv6.HeaderBytes + payloadBytes);
   view.setUint16(at + Ipv6.NextHeaderAt, (first << 8) | hopLimit);
   writeAddress(view, at + Ipv6.SourceAt, source);

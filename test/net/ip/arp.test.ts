@@ -201,4 +201,12 @@ test("a configured address is used at once, and defended once in ten seconds", (
     +0     ? has:10.0.0.15/24 address.conflicts=3`);
 });
 
+test("a neighbour that TCP doubts is checked, however lately it answered", () => {
+  const host = stranger().play(
+    "0 dial 10.0.0.1 \n 0 > arp request \n 0 < arp reply \n 0 > tcp S \n 0 ? 10.0.0.1=reachable",
+  );
+  host.stack.core.path(6, 0x0a000001).doubtReachable();
+  host.play("1000 > tcp S \n 3000 > tcp S \n 6000 > arp request eth=01");
+});
+
 test.run();

@@ -137,7 +137,7 @@ export class Host implements Subject {
       cancel: () => this.cancel(),
       dial: () =>
         stack.tcp.connect(
-          { address: first, port: 80 },
+          { ...f, address: first, port: 80 },
           { onData: () => 0, onEnd() {}, onDrain() {}, onClose: tell(() => "closed") },
         ),
       link: () => this.devices[f.dev ?? 0].setLink(first === "up"),

@@ -295,4 +295,30 @@ test("a transparent interface takes TCP and UDP for anyone, but answers ARP and 
     0  ! drop ipv4.otherHost`);
 });
 
+for (const peer of ["10.0.0.1", "fd00::1"]) {
+  test(`to ${peer}, a socket sets its own hop limit and code point (RFC 9293 MUST-48, MUST-49)`, () => {
+    acquainted().play(`
+      +0  dial ${peer} hopLimit=7 dscp=46
+      +0  > tcp S ttl=7 dscp=46
+      +0  dial ${peer}
+      +0  > tcp S ttl=64 -dscp
+      +0  bind 6000 dscp=63
+      +0  send ${peer}
+      +0  > udp dscp=63
+      +0  send ${peer} len=2000
+      +0  > fragment dscp=63
+      +0  > fragment dscp=63
+      +0  send ${peer} socket=5000
+      +0  > udp -dscp
+      +0  dial ${peer} dscp=64
+      +0  ! throws EINVAL`);
+  });
+}
+
+test("a listener's hop limit and code point go on its answers", () => {
+  const host = acquainted();
+  host.stack.tcp.listen({ port: 80, hopLimit: 255, dscp: 10, onConnection() {} });
+  host.play("+0 < syn dport=80 \n +0 > tcp S. ttl=255 dscp=10");
+});
+
 test.run();

@@ -77,7 +77,11 @@ test("it answers echoes, also to a group, and errors reach sockets", () => {
     +0  ! error ECONNREFUSED
     +0  < icmp v6 type=1 code=1
     +0  ! error EACCES
-    +0  < icmp v6 type=2 word=600               # below the least that IPv6 allows
+    +0  < icmp v6 type=2 word=1279              # below the least that IPv6 allows (RFC 8201 §4)
+    +0  ! drop icmp.mtuTooSmall
+    +0  send peer len=1400
+    +0  > udp len=1400
+    +0  < icmp v6 type=2 word=1280
     +0  ! error EMSGSIZE
     +0  send peer len=1400
     +0  > fragment len=1232

@@ -334,6 +334,7 @@ export function describeFrame(bytes: Uint8Array, sent: Sent): string {
     from: addressText(from),
     to: addressText(to),
     ttl: ip[v4 ? 8 : 7],
+    dscp: (v4 ? ip[1] >> 2 : (ip.readUInt16BE(0) >> 6) & 63) || undefined,
     df: v4 && (word & 0x4000) !== 0,
     alert,
   });

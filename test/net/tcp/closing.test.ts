@@ -129,6 +129,11 @@ traces(test, {
     110  ! closed cleanly
     110  ? connections=0 timeWait=0 timers=0 memory=0`,
 
+  "a reset has timestamps if the connection does (RFC 7323 §3.2)": `${established({ syn: "ts=0" })}
+    110  abort
+    110  > R. 1:1 ts=110 ecr=100
+    110  ! closed cleanly`,
+
   "data for a reader that has gone resets the connection": `${established()}
     100  close
     100  > F. 1:1

@@ -117,6 +117,12 @@ traces(test, {
     20   < . 1:1 ack=1
     20   ! accepted`,
 
+  "in SYN-RECEIVED, an unacceptable segment is answered from SND.NXT": `${SYN_RECEIVED}
+    10   < S 500:500
+    10   > . 1:1 ack=1
+    20   < . 90000:90001 ack=1
+    20   > . 1:1 ack=1`,
+
   "a reset in SYN-RECEIVED goes back to listening": `${SYN_RECEIVED}
     10   < R 1:1
     10   ? connections=0
@@ -150,6 +156,13 @@ traces(test, {
     1010 ! connected
     1010 > .
     1010 ? rto=3000`,
+
+  "it is three seconds even if timestamps timed the second SYN": `${synSent()}
+    1000 > S 0:0
+    1010 < S. 0:0 ack=1 ts=5 ecr=1000
+    1010 ! connected
+    1010 > .
+    1010 ? srtt=10 rto=3000`,
 
   "the user time-out covers the handshake": `${synSent("userTimeoutMs=1500")}
     1000 > S
@@ -269,6 +282,19 @@ test("what is wrong at once is thrown with its code", () => {
   fails("EADDRINUSE", () => tcp.connect({ address: "10.0.0.2", port: 5000, localPort: 80 }, {}));
   tcp.connect({ address: "10.0.0.2", port: 1 }, {});
   fails("EMFILE", () => tcp.connect({ address: "10.0.0.2", port: 1 }, {}));
+});
+
+test("a cookie still counts when a repeat of its SYN has found a place in the backlog", () => {
+  const subject = trace(backlogFull(""));
+  const cookie = subject.origins.get(5000);
+  subject.run("10 < S 0:0 \n 10 > S. ack=1 \n 10 ? connections=1 tcp.cookiesSent=1");
+  subject.origins.set(5000, cookie);
+  subject.run(`
+    10   < . 1:11 ack=1
+    10   ! accepted
+    10   ! data 10
+    50   > . 1:1 ack=11
+    50   ? connections=1 tcp.cookiesAccepted=1`);
 });
 
 test.run();

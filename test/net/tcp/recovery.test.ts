@@ -1,5 +1,6 @@
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { growWindow, restartWindow } from "../../../net/tcp/congestion.ts";
 import { established, sends, trace, traces } from "./subject.ts";
 
 const test = suite("tcp: loss and congestion");
@@ -112,7 +113,41 @@ traces(test, {
     210  > . 5001:6001
     310  < . 1:1 ack=1 sack=1001:6001
     310  > . 1:1001
-    310  ? -tcp.timeouts`,
+    310  ? -tcp.timeouts ssthresh=4900   # lowered twice (RFC 5681 §4.3)`,
+
+  "a time-out during a recovery lowers the threshold again, and its repeats do not": `${inFlight(5000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:5001
+    200  > . 1:1001
+    200  ? ssthresh=7000
+    500  > . 1:1001
+    500  ? ssthresh=4900
+    1100 > . 1:1001
+    1100 ? ssthresh=4900`,
+
+  "a time-out spares what left within the last round trip (RFC 8985 §6.3)": `${inFlight(1000, "sackOK")}
+    400  > . 1:1001           # the probe
+    690  write 1000
+    690  > . 1001:2001
+    700  > . 1:1001
+    750  < . 1:1 ack=1001
+    790  < . 1:1 ack=2001
+    790  ? tcp.retransmittedSegments=2`,
+
+  "no probe follows another before the round trip has been timed (RFC 8985 §7.3)": `${inFlight(2000, "sackOK")}
+    300  > . 1001:2001
+    400  < . 1:1 ack=2001 sack=1001:2001
+    400  write 2000
+    ${sends(2001, 4001)}
+    700  > . 2001:3001
+    700  ? tcp.lossProbes=1 tcp.timeouts=1`,
+
+  "a report of some other duplicate does not excuse the probe (RFC 8985 §7.4)": `${inFlight(2000, "sackOK")}
+    300  > . 1001:2001
+    400  < . 1:1 ack=2001 sack=1:1001
+    400  write 1000
+    400  > . 2001:3001
+    500  < . 1:1 ack=3001
+    500  ? cwnd=7000`,
 
   "a tail loss probe turns a lost tail into a fast recovery": `${inFlight(3000, "sackOK")}
     300  > . 2001:3001
@@ -202,6 +237,15 @@ test("CUBIC follows its curve back to the old maximum, and past it (RFC 9438 §4
     const expected = 0.4 * (round / 10 - k) ** 3 + 160;
     assert.ok(Math.abs(windows[round] - expected) < 3, `round ${round}: ${windows[round]}, not ${expected}`);
   }
+});
+
+test("after a pause CUBIC does not leap back to its old estimate", () => {
+  const tcb = { mss: 1000, cwnd: 100_000, ssthresh: 50_000, srttMs: 1, recovery: null, settings: {} };
+  growWindow(tcb, 1000, 1, 0);
+  restartWindow(tcb);
+  tcb.cwnd = tcb.ssthresh;
+  growWindow(tcb, 1000, 1, 5000);
+  assert.ok(tcb.cwnd - tcb.ssthresh < 100, `one ACK added ${tcb.cwnd - tcb.ssthresh} bytes`);
 });
 
 test("HyStart++ slows down when the round trip rises (RFC 9406)", () => {

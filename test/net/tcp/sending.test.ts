@@ -178,9 +178,21 @@ traces(test, {
     100  write 10
     100  > . 1:11
     110  icmp code=EHOSTUNREACH hard seq=1
+    110  ? softError=EHOSTUNREACH told=EHOSTUNREACH
     400  > . 1:11
     600  > R.
     600  ! closed EHOSTUNREACH`,
+
+  "at the third time-out IP and the user are told, until there is progress (RFC 9293 §3.8.3)": `${established()}
+    100  write 10
+    100  > . 1:11
+    400  > . 1:11
+    1000 > . 1:11
+    1000 ? softError=null doubts=0
+    2200 > . 1:11
+    2200 ? softError=ETIMEDOUT told=ETIMEDOUT doubts=1
+    2300 < . 1:1 ack=11
+    2300 ? softError=null`,
 });
 
 test("a loss probe fits a path that another connection found to be narrower", () => {

@@ -38,6 +38,9 @@ export class TcpSubject implements Subject {
   /** How many packets the device will take, and how many bytes the reader will. */
   deviceRoom = Infinity;
   appetiteBytes = Infinity;
+  /** How often IP was told to doubt the next hop, and what the user was told of. */
+  doubts = 0;
+  readonly softErrors: string[] = [];
   /** Our initial sequence number and timestamp offset, by the peer's port. */
   readonly origins = new Map<number, { sequence: number; timestamp: number }>();
   private readonly written = new WeakMap<object, number>();
@@ -63,6 +66,8 @@ export class TcpSubject implements Subject {
         this.sent(bytes, `${mss ? ` cut=${mss}` : ""}${payload ? ` inPlace=${payload.length}` : ""}`);
       },
       confirmReachable() {},
+      doubtReachable: () => this.doubts++,
+      marked: () => this.path,
       lowerMtu: (mtu) => {
         this.path.maxPacketBytes = Math.min(this.path.maxPacketBytes, mtu - ipBytes);
       },
@@ -168,6 +173,9 @@ export class TcpSubject implements Subject {
       cwnd: info?.congestionWindowBytes,
       ssthresh: info?.slowStartThresholdBytes,
       sndWnd: info?.sendWindowBytes,
+      softError: info?.softError,
+      told: this.softErrors.join(),
+      doubts: this.doubts,
       connections,
       timeWait: timeWaitConnections,
       predicted: segmentsPredicted,
@@ -210,6 +218,7 @@ export class TcpSubject implements Subject {
         return count;
       },
       onConnect: () => event("connected"),
+      onSoftError: (code) => this.softErrors.push(code),
       onEnd: () => event("end"),
       onDrain: () => event("drain"),
       onClose: (error) => event(`closed ${error?.code ?? "cleanly"}`),
