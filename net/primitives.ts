@@ -18,6 +18,18 @@ export interface Primitives {
 /** Below this, a loop beats making a view to copy from. */
 const SHORT_COPY_BYTES = 64;
 
+/** From here on, making a view to read whole words through pays. */
+const LONG_SUM_BYTES = 256;
+
+/** Of a multiple of 16 bytes. Words of any width give the same sum once it is folded (RFC 1071 §2). */
+function sumOfWords(view: DataView): number {
+  let sum = 0;
+  for (let at = 0, end = view.byteLength; at < end; at += 16) {
+    sum += view.getUint32(at) + view.getUint32(at + 4) + (view.getUint32(at + 8) + view.getUint32(at + 12));
+  }
+  return sum;
+}
+
 let decoder: TextDecoder | undefined;
 let encoder: TextEncoder | undefined;
 
@@ -27,6 +39,10 @@ export const portablePrimitives: Primitives = {
     let high = 0;
     let low = initial;
     let at = start;
+    if (end - start >= LONG_SUM_BYTES) {
+      at = end - ((end - start) & 15);
+      low += sumOfWords(new DataView(bytes.buffer, bytes.byteOffset + start, at - start));
+    }
     for (; at + 3 < end; at += 4) {
       high += bytes[at] + bytes[at + 2];
       low += bytes[at + 1] + bytes[at + 3];

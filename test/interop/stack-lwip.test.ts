@@ -5,9 +5,10 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { Duplex } from "node:stream";
 import t from "tap";
+import { buildLwipPeer, LWIP_PARTNERS } from "../../tools/bench/lwip/build.ts";
+import { sampleAgainstLwip } from "../../tools/bench/lwip.ts";
 import { StreamPort } from "../../tools/machines/stream-port.ts";
 import { scratchFolder } from "../packed.ts";
-import { buildLwipPeer, LWIP_PARTNERS } from "./lwip/build.ts";
 import { need } from "./partners.ts";
 import { LiveHost, sha256 } from "./stack/live-host.ts";
 
@@ -65,4 +66,9 @@ t.test("the peer can talk to itself, for benchmarks", async (t) => {
   const report = JSON.parse(execFileSync(program, ["bench", "5000000"], { encoding: "utf8", timeout: 120_000 }));
   t.equal(report.bytes, 5_000_000);
   t.ok(report.frames > 5_000_000 / 1460, "every byte crossed the cable");
+});
+
+t.test("the benchmark's bytes arrive whole, and it gives each stack a sample for each round", async (t) => {
+  const samples = await sampleAgainstLwip({ rounds: 2, bulkMib: 4 });
+  for (const name of ["barewire/net", "lwIP"]) t.same(samples[name].map(Number.isFinite), [true, true]);
 });

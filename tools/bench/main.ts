@@ -11,6 +11,7 @@ import { barewire, compressed, FETCH_SERVER, linuxWithNginx, linuxWithNode } fro
 import { compareIdleConnections, compareSizes } from "./footprint.ts";
 import { sampleIdle } from "./idle.ts";
 import { LINUX_BUILD_TOOLS } from "./linux/initramfs.ts";
+import { sampleAgainstLwip } from "./lwip.ts";
 import { QEMU } from "./qemu-server.ts";
 import { type Effort, report } from "./samples.ts";
 import { sampleSimTcp } from "./sim-tcp.ts";
@@ -73,6 +74,10 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
         report("An idle guest, % of a core", "lower", { [machine]: await sampleIdle(machine, { rounds, seconds }) });
       }
     },
+  },
+  lwip: {
+    needs: ["cc"],
+    run: async (effort) => report("TCP from stack to stack, Gbit/s", "higher", await sampleAgainstLwip(effort)),
   },
   "sim-tcp": {
     needs: [],

@@ -38,7 +38,8 @@ test("IPv6 text is what the URL standard writes, and reads back", () => {
 
 test("the ones' complement sum agrees with the plain one, at any offset and length", () => {
   fc.assert(
-    fc.property(fc.uint8Array(), fc.nat(5), (bytes, start) => {
+    fc.property(fc.uint8Array({ maxLength: 2000, size: "max" }), fc.nat(5), fc.nat(3), (whole, start, offset) => {
+      const bytes = whole.subarray(offset);
       assert.is(
         portablePrimitives.onesComplementSum(bytes, start, bytes.length, 0) ^ 0xffff,
         checksum(bytes.subarray(start)),
