@@ -12,6 +12,7 @@ export type IpAddress = Ipv4Address | Ipv6Address;
 /** An address, or its text. */
 export type AddressLike = IpAddress | string;
 
+/** An IP version. */
 export type IpFamily = 4 | 6;
 
 /** An address and the length of its network's prefix. */
@@ -28,6 +29,7 @@ export const LOOPBACK_IPV4: Ipv4Address = 0x7f000001;
 export const ANY_IPV6 = "\0\0\0\0\0\0\0\0\0" as Ipv6Address;
 export const LOOPBACK_IPV6 = "\0\0\0\0\0\0\0\0\x01" as Ipv6Address;
 
+/** The IP version of an address. */
 export const familyOf = (address: IpAddress): IpFamily => (typeof address === "number" ? 4 : 6);
 
 /** Group 0 to 7 of an IPv6 address. */

@@ -8,6 +8,7 @@ import type { AddressLike, IpAddress, Ipv4Address, Prefix } from "./address.ts";
  */
 export type ConflictDetection = "optimistic" | "strict" | "off";
 
+/** What `stack.addInterface` takes. Without `addresses` or `dhcp` there is no IPv4 address. */
 export interface InterfaceOptions {
   /** By default `eth0`, `eth1` and so on, or `eth0.7` for VLAN 7. */
   name?: string;
@@ -31,8 +32,10 @@ export interface InterfaceOptions {
   conflictDetection?: ConflictDetection;
 }
 
+/** Where an address came from. */
 export type AddressOrigin = "static" | "dhcp" | "link-local" | "slaac";
 
+/** An address that an interface has. */
 export interface InterfaceAddress extends Prefix {
   readonly origin: AddressOrigin;
 }
@@ -50,12 +53,14 @@ export interface Lease extends Prefix {
 /** The states of RFC 4861 §7.3.2, which ARP entries have too. */
 export type NeighbourState = "incomplete" | "reachable" | "stale" | "delay" | "probe" | "permanent";
 
+/** An entry of an interface's neighbour cache. It has no `mac` until the neighbour answers. */
 export interface NeighbourInfo {
   readonly address: IpAddress;
   readonly mac: Uint8Array | undefined;
   readonly state: NeighbourState;
 }
 
+/** One link of a stack, with its addresses and neighbours. */
 export interface NetworkInterface {
   readonly name: string;
   /** From 1, which is the loopback interface. */
@@ -81,6 +86,7 @@ export interface NetworkInterface {
   counters(): Record<string, number>;
 }
 
+/** What `stack.addRoute` takes. */
 export interface RouteOptions {
   /** Such as "192.168.0.0/16", or "::/0" for a default route. */
   destination: string;
@@ -92,8 +98,10 @@ export interface RouteOptions {
   metric?: number;
 }
 
+/** Where a route came from. A "connected" one leads to the network of one of our addresses. */
 export type RouteOrigin = "connected" | "static" | "dhcp" | "advertised" | "redirect";
 
+/** An entry of the routing table. Without a gateway, its destination is on the link. */
 export interface RouteInfo extends Prefix {
   readonly gateway: IpAddress | undefined;
   readonly interfaceIndex: number;
@@ -101,6 +109,7 @@ export interface RouteInfo extends Prefix {
   readonly origin: RouteOrigin;
 }
 
+/** What has happened to an interface. */
 export type InterfaceEvent =
   | { readonly type: "link"; readonly up: boolean }
   | ({ readonly type: "address" | "address-removed" } & InterfaceAddress)
@@ -112,4 +121,5 @@ export type InterfaceEvent =
   | { readonly type: "dhcp-waiting"; readonly elapsedMs: number }
   | { readonly type: "dhcp-lost"; readonly reason: "expired" | "refused" | "conflict" };
 
+/** What `onEvent` gets: an event, and the interface that it happened to. */
 export type StackEvent = InterfaceEvent & { readonly interface: NetworkInterface };

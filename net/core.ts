@@ -13,11 +13,13 @@ import type { Interface } from "./link/interface.ts";
 import type { Port } from "./link/port.ts";
 import { Pings } from "./ping.ts";
 import { type Primitives, portablePrimitives } from "./primitives.ts";
-import { Tcp, type TcpOptions } from "./tcp/index.ts";
+import { Tcp } from "./tcp/index.ts";
+import type { TcpLimits } from "./tcp/limits.ts";
 import { Timers } from "./timers.ts";
 import type { IpLayer, Protocol } from "./transport.ts";
 import { UdpLayer } from "./udp/index.ts";
 
+/** What a `Stack` needs of its host, and its limits. */
 export interface StackOptions {
   /** Monotonic milliseconds. */
   now(): number;
@@ -31,7 +33,7 @@ export interface StackOptions {
   /** Gets what a callback of yours throws. Without it, the next `poll` throws that once its work is done. */
   onError?(error: unknown): void;
   limits?: Partial<StackLimits>;
-  tcp?: TcpOptions;
+  tcp?: Partial<TcpLimits>;
 }
 
 const RANDOM_POOL_WORDS = 64;

@@ -8,10 +8,12 @@ export class Counters {
   /** Everything else worth counting. */
   readonly events: Record<CounterName, number> = {};
 
+  /** @internal */
   drop(reason: CounterName): void {
     this.drops[reason] = (this.drops[reason] ?? 0) + 1;
   }
 
+  /** @internal */
   count(event: CounterName, amount = 1): void {
     this.events[event] = (this.events[event] ?? 0) + amount;
   }

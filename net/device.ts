@@ -47,7 +47,8 @@ export interface DeviceCapabilities {
   readonly vlanInsertion?: boolean;
 }
 
-export const enum TransmitFlag {
+/** What a device is asked to do with a frame that it sends. */
+export enum TransmitFlag {
   /** Fill in the IPv4 header checksum, which holds zero. */
   Ipv4Checksum = 1,
   /** Finish the checksum. Its field holds the pseudo-header's sum, not complemented. */
@@ -74,7 +75,8 @@ export interface TransmitOptions {
   payload: Uint8Array | null;
 }
 
-export const enum ReceiveFlag {
+/** What a device has done with a frame that it received. */
+export enum ReceiveFlag {
   /** The device found the checksum good. Without the flag the stack checks it. */
   Ipv4ChecksumGood = 1,
   TransportChecksumGood = 2,

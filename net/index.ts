@@ -1,7 +1,7 @@
 /** `barewire/net`: the TCP/IP stack, usable alone in Node or a browser. docs/network.md is its manual. */
 
 export type { AddressLike, IpAddress, IpFamily, Ipv4Address, Ipv6Address, Prefix } from "./address.ts";
-export { familyOf, formatAddress, formatEndpoint, formatMac, parseAddress } from "./address.ts";
+export { familyOf, formatAddress, formatMac, parseAddress } from "./address.ts";
 export type * from "./configuration.ts";
 export type { StackOptions } from "./core.ts";
 export type { Counters } from "./counters.ts";
@@ -16,7 +16,8 @@ export type { Primitives } from "./primitives.ts";
 export { createSockets, type Sockets } from "./sockets/index.ts";
 export type * from "./sockets/types.ts";
 export { Stack } from "./stack.ts";
-export type { TcpOptions } from "./tcp/index.ts";
+export type { TcpLimits } from "./tcp/limits.ts";
 export type * from "./tcp/socket.ts";
+export type { Timer, Timers } from "./timers.ts";
 export type { DatagramInfo, UdpBindOptions, UdpDestination, UdpOptions, UdpSocket, UdpSockets } from "./udp/socket.ts";
 export { type DnsRecord, DnsType } from "./wire/dns.ts";

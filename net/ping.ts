@@ -9,6 +9,7 @@ import { ICMP_HEADER_BYTES, Icmp, Icmpv6 } from "./wire/icmp.ts";
 import { maxTransportBytes } from "./wire/ip.ts";
 
 /** How an echo request is sent, and how long its reply may take. */
+/** What one echo request is like. */
 export interface PingOptions {
   /** Bytes of data. Default 56. */
   sizeBytes?: number;
@@ -19,6 +20,7 @@ export interface PingOptions {
   interfaceIndex?: number;
 }
 
+/** The answer to an echo request. */
 export interface PingReply {
   /** Who answered: for a group, the first of its members. */
   readonly address: IpAddress;
@@ -28,6 +30,7 @@ export interface PingReply {
   readonly hopLimit: number;
 }
 
+/** Gets a reply, or an error such as ETIMEDOUT and none. */
 export type PingCallback = (error: NetError | null, reply?: PingReply) => void;
 
 interface Echo {

@@ -5,8 +5,9 @@
 export class Timer<Owner = void> {
   /** When it fires; Infinity while it is stopped. Read-only for users. */
   deadlineMs = Infinity;
-  /** The heap's key, never later than `deadlineMs`; Infinity outside the heap. */
+  /** The heap's key, never later than `deadlineMs`; Infinity outside the heap. @internal */
   queuedMs = Infinity;
+  /** @internal */
   heapIndex = -1;
 
   /** `callback` gets `owner`, so that many timers can share one function. */
@@ -48,6 +49,7 @@ export class Timer<Owner = void> {
     this.owner = undefined as Owner;
   }
 
+  /** @internal */
   fire(): void {
     this.release();
     this.callback(this.owner);
@@ -68,21 +70,22 @@ export class Timers {
     private readonly onEarlier: () => void = () => {},
   ) {}
 
+  /** A timer that is stopped. */
   create(callback: () => void): Timer {
     return new Timer<void>(this, callback, undefined);
   }
 
-  /** When `run` is next needed. It may be early, never late. */
+  /** When `run` is next needed. It may be early, never late. @internal */
   get nextMs(): number {
     return this.heap.length > 0 ? this.heap[0].queuedMs : Infinity;
   }
 
-  /** Walks the heap; for finding leaks. */
+  /** Walks the heap; for finding leaks. @internal */
   get armedCount(): number {
     return this.heap.filter((timer) => timer.deadlineMs !== Infinity).length;
   }
 
-  /** Fires every timer that is due, in order of deadline. */
+  /** Fires every timer that is due, in order of deadline. @internal */
   run(nowMs: number): void {
     const heap = this.heap;
     while (heap.length > 0 && heap[0].queuedMs <= nowMs) {
@@ -96,12 +99,14 @@ export class Timers {
     }
   }
 
+  /** @internal */
   enqueue(timer: Queued): void {
     timer.queuedMs = timer.deadlineMs;
     this.settle(timer, timer.heapIndex >= 0 ? timer.heapIndex : this.heap.push(timer) - 1);
     if (timer.heapIndex === 0) this.onEarlier();
   }
 
+  /** @internal */
   remove(timer: Queued): void {
     const last = this.heap.pop() as Queued;
     if (last !== timer) this.settle(last, timer.heapIndex);

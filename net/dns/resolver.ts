@@ -22,6 +22,7 @@ import { type Ask, type Outcome, Resolution } from "./resolution.ts";
 /** Gets at least one result, or ENOTFOUND, ENODATA, EAI_AGAIN, EAI_FAIL or EMFILE and none. */
 export type DnsCallback<Result> = (error: NetError | null, results: Result[]) => void;
 
+/** Which addresses of a name are wanted. */
 export interface LookupOptions {
   /** By default, each IP version that this host has an address of. */
   family?: IpFamily;

@@ -3,6 +3,7 @@ import { checkInteger } from "../limits.ts";
 import { viewOf } from "../wire/bytes.ts";
 import { Ethernet } from "../wire/ethernet.ts";
 
+/** What a `FrameDevice` is made with. */
 export interface FrameDeviceOptions {
   mac: Uint8Array;
   /** Default 1,500. */

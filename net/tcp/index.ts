@@ -32,9 +32,6 @@ import { TimeWait } from "./time-wait.ts";
 import { Train } from "./train.ts";
 import { refuseSegment } from "./transmit.ts";
 
-/** The limits that differ from the defaults. */
-export type TcpOptions = Partial<TcpLimits>;
-
 /**
  * TCP (RFC 9293). The work is done in three phases, so that a batch of segments costs little more than one:
  *
@@ -69,7 +66,7 @@ export class Tcp implements Transport, TcpSockets {
 
   constructor(
     readonly ip: IpLayer,
-    limits: TcpOptions = {},
+    limits: Partial<TcpLimits> = {},
   ) {
     const randomUint32 = () => ip.randomUint32();
     this.limits = resolveLimits(limits);

@@ -68,6 +68,7 @@ export interface Endpoints {
   readonly remotePort: number;
 }
 
+/** A TCP connection, on callbacks. */
 export interface TcpSocket extends Stream, Endpoints {
   /** Changes the options that are present. */
   configure(options: SocketOptions): void;
@@ -75,6 +76,7 @@ export interface TcpSocket extends Stream, Endpoints {
 }
 
 /** The settings of one TCP connection. */
+/** How a TCP connection behaves. */
 export interface SocketOptions {
   /** Turns Nagle's algorithm off. Default false. */
   noDelay?: boolean;
@@ -90,6 +92,7 @@ export interface SocketOptions {
   dscp?: number;
 }
 
+/** What `stack.tcp.connect` takes. */
 export interface ConnectOptions extends SocketOptions {
   address: AddressLike;
   port: number;
@@ -123,6 +126,7 @@ export interface ConnectionRequest extends Endpoints {
   refuse(): void;
 }
 
+/** A port that takes connections. */
 export interface TcpListener {
   /** 0 if it listens on any port. */
   readonly port: number;

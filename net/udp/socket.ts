@@ -11,6 +11,7 @@ export interface DatagramInfo {
   readonly interfaceIndex: number;
 }
 
+/** Where a datagram goes, and from where. */
 export interface UdpDestination {
   readonly address: AddressLike;
   readonly port: number;
@@ -22,6 +23,7 @@ export interface UdpDestination {
   readonly interfaceIndex?: number;
 }
 
+/** How a UDP socket sends. */
 export interface UdpOptions {
   /** Allows sending to broadcast addresses. Default false. */
   broadcast?: boolean;
@@ -53,6 +55,7 @@ export interface UdpBindOptions extends UdpOptions {
   onDrain?(): void;
 }
 
+/** A bound UDP socket, on callbacks. */
 export interface UdpSocket {
   readonly address: IpAddress;
   /** 0 if it is bound to "any". */
