@@ -8,7 +8,7 @@ const page = (): string => `<!doctype html>
 <body style="font: 14px system-ui, sans-serif; margin: 12px">
 <h1 style="font-size: 18px; margin: 0">Hello from bare x86</h1>
 <p>This is answer number ${requests}. It left through the transmit ring.
-<p>Ask for <code>/big</code> to see both rings go round.`;
+<p>Ask for <code>/big</code> to send that ring right round.`;
 
 function answer(request: Request, path: string): Response {
   if (path === "/") return new Response(page(), { headers: { "content-type": "text/html; charset=utf-8" } });

@@ -2,6 +2,7 @@
 import { parse } from "acorn";
 import { transform } from "sucrase";
 import type { Complaint, DriverLoader } from "../../lab/index.ts";
+import { GUARD_NAME, guardLoops } from "./loop-guard.ts";
 import { DRIVER_FILE } from "./protocol.ts";
 
 /** A driver has none of the host's timers or I/O, here as under the command. */
@@ -14,17 +15,18 @@ function refuseImport(path: string): never {
   throw new Error(`cannot import "${path}": here a driver is one file, and may import only types`);
 }
 
-export function compile(source: string): DriverLoader | Complaint {
+/** `onLap` is called with a loop's line each time that it goes round. */
+export function compile(source: string, onLap: (line: number) => void): DriverLoader | Complaint {
   try {
     const { code } = transform(source, { transforms: ["typescript", "imports"], disableESTransforms: true });
     // Sucrase lets many syntax errors through, and the engine would not say on which line they are.
-    parse(code, { ecmaVersion: "latest" });
+    const body = guardLoops(code, parse(code, { ecmaVersion: "latest", locations: true }));
     const run = evaluateGlobally(
-      `(function (exports, require, console, ${HIDDEN}) {${code}\n})\n//# sourceURL=${DRIVER_FILE}`,
+      `(function (exports, require, console, ${GUARD_NAME}, ${HIDDEN}) {${body}\n})\n//# sourceURL=${DRIVER_FILE}`,
     );
     return (console) => {
       const exports = {};
-      run(exports, refuseImport, console);
+      run(exports, refuseImport, console, onLap);
       return exports;
     };
   } catch (error) {

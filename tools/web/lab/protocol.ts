@@ -13,5 +13,6 @@ export interface Order {
 export type Progress =
   /** Sent often for as long as the driver keeps returning. */
   | { readonly type: "alive"; readonly seed: number }
+  | { readonly type: "endless"; readonly line: number }
   /** `log` is the start of what the driver printed on the last seed. */
   | { readonly type: "result"; readonly result: TestResult; readonly log: readonly string[] };

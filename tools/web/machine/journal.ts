@@ -3,8 +3,9 @@ import { describeEvent } from "../../trace/entries.ts";
 import { Jobs } from "./jobs.ts";
 import type { LoggedEvent, LoggedPacket, Update } from "./protocol.ts";
 
-/** Of each, from one `take` to the next. */
-const MOST_EVENTS = 5000;
+/** From one `take` to the next. A driver that polls must not crowd out the events of its packets. */
+const MOST_EVENTS = 2000;
+const MOST_EVENTS_OF_JOBS = 10_000;
 const MOST_PACKETS = 2000;
 
 /** Turns a card's events into lines and packets for the page. */
@@ -40,7 +41,8 @@ export class Journal {
     }
     this.closeLine();
     const jobs = this.jobs.of(event);
-    if ("frame" in event && ++this.packetCount && this.packets.length < MOST_PACKETS) {
+    if ("frame" in event) this.packetCount++;
+    if ("frame" in event && this.packets.length < MOST_PACKETS) {
       const isDropped = event.type === "frame-dropped";
       this.packets.push({
         id: this.packetCount,
@@ -51,7 +53,7 @@ export class Journal {
         job: jobs[0],
       });
     }
-    if (this.events.length >= MOST_EVENTS) {
+    if (this.events.length >= (jobs.length > 0 ? MOST_EVENTS_OF_JOBS : MOST_EVENTS)) {
       this.skippedEvents++;
       return;
     }

@@ -158,7 +158,10 @@ export function Log<Item extends { id: number }>(props: LogProps<Item>): JSX.Ele
   }, [items, followKey, rowPx]);
   useEffect(() => {
     const list = box.current as HTMLElement;
-    const observer = new ResizeObserver(() => follows.current && list.scrollTo(0, list.scrollHeight));
+    const observer = new ResizeObserver(() => {
+      if (follows.current) list.scrollTop = list.scrollHeight;
+      else list.querySelector("[aria-selected=true]")?.scrollIntoView({ block: "nearest" });
+    });
     observer.observe(list);
     return () => observer.disconnect();
   }, []);

@@ -141,6 +141,7 @@ export function RingPicture({ direction, ring, chosen, onChoose }: RingProps): J
               )}
             </g>
           ))}
+          <circle class="focus" r={OUTER + 4} />
           {chosen !== undefined && <path class="chosen" d={sector(current / size, (current + 1) / size, gap)} />}
           <Pointer key={`head ${size}`} kind="head" index={head} size={size} />
           <Pointer key={`tail ${size}`} kind="tail" index={tail} size={size} />

@@ -1,15 +1,15 @@
 import { signal } from "@preact/signals";
 import { abortedResult, type Lab, type LabTest, type TestResult, usualSeeds } from "../../../lab/index.ts";
-import type { Order, Progress } from "../../lab/protocol.ts";
+import { DRIVER_FILE, type Order, type Progress } from "../../lab/protocol.ts";
 import { complain } from "../shell.ts";
 
 /** A driver that has not returned for this many of the page's own ticks is in a loop. A sleeping laptop has no ticks. */
-const PATIENCE_TICKS = 5;
+const PATIENCE_TICKS = 8;
 const TICK_MS = 1000;
 
 const LOOP = {
   expected: "each call into the driver returns",
-  saw: `it is in an endless loop, and was stopped after ${(PATIENCE_TICKS * TICK_MS) / 1000} seconds`,
+  saw: "it is in an endless loop",
   section: "",
   hint: "A loop that watches memory never sees it change, since the card runs only when the driver reads a register, waits or returns.",
 };
@@ -32,7 +32,7 @@ export class Grading {
   private silentTicks = 0;
 
   constructor(
-    readonly lab: Lab,
+    readonly lab: Pick<Lab, "number" | "tests">,
     readonly source: string,
   ) {
     this.next();
@@ -60,6 +60,7 @@ export class Grading {
     this.worker.onmessage = ({ data }: MessageEvent<Progress>) => {
       this.silentTicks = 0;
       if (data.type === "alive") this.seed = data.seed;
+      else if (data.type === "endless") this.giveUp(`${DRIVER_FILE}:${data.line}`);
       else this.finish(data);
     };
     this.worker.onerror = ({ message }) => {
@@ -81,8 +82,12 @@ export class Grading {
   }
 
   private tick(): void {
-    if (this.seed === undefined || !this.test || ++this.silentTicks <= PATIENCE_TICKS) return;
+    if (this.seed !== undefined && ++this.silentTicks > PATIENCE_TICKS) this.giveUp();
+  }
+
+  private giveUp(place?: string): void {
+    const { test, seed = this.seeds[0] } = this;
     this.dropWorker();
-    this.finish({ result: abortedResult(this.test, this.seed, LOOP), log: [] });
+    if (test) this.finish({ result: abortedResult(test, seed, { ...LOOP, place }), log: [] });
   }
 }

@@ -16,8 +16,16 @@ import { Results } from "./results.tsx";
 
 const TABS = ["Handout", "Results", "Types", "Explain"] as const;
 
-const labNumbered = (text: string | undefined) => LABS.find(({ number }) => String(number) === text);
-const lab = signal(labNumbered(recallSetting("lab")) ?? LABS[0]);
+const IN_THE_BROWSER = "In place of the commands and files that this names, use Grade, Types and Explain.";
+const ON_YOUR_COMPUTER = "This part needs Barewire on your computer. Download your driver first.";
+
+const PAGES = content.handouts.map((handout) => ({
+  ...handout,
+  tests: LABS.find(({ number }) => number === handout.number)?.tests ?? [],
+}));
+
+const labNumbered = (text: string | undefined) => PAGES.find(({ number }) => String(number) === text);
+const lab = signal(labNumbered(recallSetting("lab")) ?? PAGES[0]);
 const tab = signal<(typeof TABS)[number]>("Handout");
 const gradings = signal<Readonly<Record<number, Grading | undefined>>>({});
 const editor = new DriverEditor(grade);
@@ -31,6 +39,7 @@ effect(() => {
 });
 
 function grade(): void {
+  if (lab.value.tests.length === 0) return;
   for (const grading of Object.values(gradings.value)) grading?.stop();
   batch(() => {
     gradings.value = { ...gradings.value, [lab.value.number]: new Grading(lab.value, editor.source.value) };
@@ -118,20 +127,19 @@ function Guide(): JSX.Element {
           value={lab.value.number}
           onChange={({ currentTarget }) => location.assign(`#lab/${currentTarget.value}`)}
         >
-          {LABS.map(({ number, title }) => (
-            <option key={number} value={number}>{`Lab ${number}: ${title}`}</option>
+          {PAGES.map(({ number, title }) => (
+            <option key={number} value={number}>
+              {title}
+            </option>
           ))}
         </select>
       </header>
       {pane(
         "Handout",
         <Scroller key={lab.value} label="Handout" name="handout">
-          <p class="aside">
-            Here, <b>Grade</b> is <code>lab check</code>, and the <b>Types</b> and <b>Explain</b> tabs stand in for{" "}
-            <code>types/</code> and <code>barewire explain</code>.
-          </p>
+          <p class="aside">{lab.value.tests.length > 0 ? IN_THE_BROWSER : ON_YOUR_COMPUTER}</p>
           {/* It is the project's own text, turned into HTML when the site was built. */}
-          <article dangerouslySetInnerHTML={{ __html: content.handouts[LABS.indexOf(lab.value)] }} />
+          <article dangerouslySetInnerHTML={{ __html: lab.value.html }} />
         </Scroller>,
       )}
       {pane(
@@ -143,7 +151,9 @@ function Guide(): JSX.Element {
             goTo={(line) => editor.goTo(line)}
           />
         ) : (
-          <Empty>Grade runs this lab's tests on your driver.</Empty>
+          <Empty>
+            {lab.value.tests.length > 0 ? "Grade runs this lab's tests on your driver." : "This part has no tests."}
+          </Empty>
         ),
       )}
       {pane("Types", <Types />)}
@@ -175,7 +185,12 @@ export function LabView({ hidden }: { hidden: boolean }): JSX.Element {
             <Icon name="download" />
             Download
           </button>
-          <button type="button" class="primary" onClick={isRunning ? () => grading.stop() : grade}>
+          <button
+            type="button"
+            class="primary"
+            disabled={lab.value.tests.length === 0}
+            onClick={isRunning ? () => grading.stop() : grade}
+          >
             <Icon name={isRunning ? "stop" : "play"} />
             {isRunning ? "Stop" : "Grade"}
           </button>

@@ -141,7 +141,9 @@ function Outcome({ session, problem }: { session: Session; problem: string | und
           {problem}
         </p>
       )}
-      {!problem && !errand && <Empty>Send a request, and watch both rings.</Empty>}
+      {!problem && !errand && (
+        <Empty>{session.exit.value ? "The machine is off." : "Send a request, and watch both rings."}</Empty>
+      )}
       {errand && !answer && <Empty>{waiting}</Empty>}
       {answer && answer.kind !== "http" && <Empty>{answer.text}</Empty>}
       {http && <HttpView answer={http} view={shown} />}

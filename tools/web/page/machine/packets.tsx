@@ -11,8 +11,8 @@ import type { Session } from "./session.ts";
 const VIEWS = ["In the card", "Decoded"] as const;
 
 /** For a narrow list. Ports stay, and the arrow beside it says who sent it. */
-const withoutAddresses = (summary: string): string =>
-  summary.replace(/ [\d.]+:(\d+) > [\d.]+:(\d+)/, " $1>$2").replace(/ \S+ > \S+/, "");
+const shortened = (summary: string): string =>
+  summary.replace(/ [\d.]+:(\d+) > [\d.]+:(\d+)/, " $1>$2").replace(/ \S+ > \S+| (seq|ack|win)=\d+/g, "");
 
 export function downloadCapture({ history, epochMs }: Session): void {
   const parts: Uint8Array[] = [];
@@ -40,7 +40,7 @@ export function Packets({ session }: { session: Session }): JSX.Element {
             <span class={`way ${packet.direction}`}>{packet.direction === "receive" ? "↓ in" : "↑ out"}</span>
             <span class="mono rest">
               {packet.dropped && <b class="bad">dropped </b>}
-              {chosen ? withoutAddresses(session.history.summaryOf(packet)) : session.history.summaryOf(packet)}
+              {chosen ? shortened(session.history.summaryOf(packet)) : session.history.summaryOf(packet)}
             </span>
           </>
         )}
@@ -115,7 +115,10 @@ function Layers({ packet }: { packet: LoggedPacket }): JSX.Element {
           </th>
           <td class="mono">{field.text}</td>
         </tr>
-        {rows(field.children, depth + 1)}
+        {rows(
+          field.children.filter(({ value }) => value !== false),
+          depth + 1,
+        )}
       </Fragment>
     ));
   return (
