@@ -12,6 +12,7 @@ const textAt = async (url) => (await fetch(url, { headers: { connection: "close"
 
 const cwd = folderWith({
   "my app é.ts": serving("process.env.GREETING"),
+  "private.ts": "export default { hostname: 'localhost', fetch: () => new Response() };",
   "throws.ts": "\nthrow new Error('boom');",
   "loops.ts": "console.log('looping'); for (;;);",
   "echo.elf": k.tinyKernel(k.ECHO),
@@ -82,6 +83,12 @@ t.test("an image is built, and serves on v86 through a published port", async (t
   const sources = [...readCapture(readFileSync(join(cwd, "app.pcap")))].map(({ bytes }) => bytes.subarray(6, 12));
   t.match(Buffer.concat(sources).toString("hex"), "02ab00000007", "frames come from the --mac");
   t.match(profiledFiles("app.cpuprofile"), /^barewire\/drivers\/e1000\//m);
+});
+
+t.test("a server on the guest's loopback is not said to be reachable", async (t) => {
+  const guest = run(t, "private.ts", "--machine", "sim");
+  await guest.waitFor("stderr", /\n/);
+  t.equal(guest.stderr, "barewire: only the guest itself can reach 127.0.0.1:80; listen on 0.0.0.0 instead\n");
 });
 
 t.test("with no -p and 8080 taken, a free port is published; --watch keeps it across edits and errors", async (t) => {

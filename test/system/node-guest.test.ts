@@ -85,6 +85,9 @@ await t.test("what cannot work says why", async (t) => {
         () => createHash("sha3-256"),
         () => net.createServer().listen("/run/a.sock"),
         () => https.createServer({ requestCert: true }),
+        () => (1.5).toLocaleString("de"),
+        () => new Date().toLocaleDateString("en-US", { month: "long" }),
+        () => new Date().toLocaleTimeString([], { timeZone: "Asia/Tokyo" }),
       ];
       for (const attempt of attempts) await Promise.resolve().then(attempt).catch((error) => console.log(error.message));`,
     "node_modules/runner/index.js": 'import { spawn } from "child_process"; export const run = () => spawn("ls");',
@@ -97,6 +100,9 @@ await t.test("what cannot work says why", async (t) => {
     "Digest method not supported: sha3-256. There are md5, sha1, sha224, sha256, sha384, sha512",
     "a Unix socket (/run/a.sock) is not available in Barewire",
     'the option "requestCert" of a TLS server is not available in Barewire',
+    'the locale "de" is not available in Barewire',
+    'the option "month" of toLocaleString is not available in Barewire',
+    'the time zone "Asia/Tokyo" is not available in Barewire',
   ]);
 });
 

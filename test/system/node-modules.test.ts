@@ -8,6 +8,9 @@ import { userEnv } from "../packed.ts";
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
 const ASSETS = { files: pathOf("node/programs/files"), tls: pathOf("../certificates") };
 
+/** Node prints neither. A guest on virtual time has a fixed seed. */
+const GUEST_NOTICES = /^(listening on|barewire: warning: .*a fixed seed).*\n/gm;
+
 /** The engines differ in the language's own objects, so the programs that lean on those run on both. */
 const PROGRAMS = {
   text: ["sim"],
@@ -29,7 +32,7 @@ for (const [name, usual] of Object.entries(PROGRAMS)) {
     await t.test(`${name}, on ${machine}`, async (t) => {
       const guest = await boot(program, { t, machine, assets: ASSETS[name], append: "ip=none", timeoutMs: 180_000 });
       const { status } = await guest.waitForExit();
-      t.equal(guest.console.replace(/^listening on .*\n/gm, ""), onNode.stdout);
+      t.equal(guest.console.replace(GUEST_NOTICES, ""), onNode.stdout);
       t.equal(status, onNode.status);
     });
   }

@@ -25,6 +25,7 @@ const ON_DEMAND: readonly { readonly pattern: RegExp; readonly file: string }[] 
   { pattern: /\bWebSocket\b/, file: "kernel/web/on-demand/websocket.ts" },
   { pattern: /\b(?:crypto|Crypto|SubtleCrypto|CryptoKey)\b/, file: "kernel/web/on-demand/crypto.ts" },
   { pattern: /\b(?:C|Dec)ompressionStream\b/, file: "kernel/web/on-demand/compression.ts" },
+  { pattern: /\.toLocale(?:Date|Time)?String\(/, file: "kernel/web/on-demand/locale.ts" },
 ];
 
 /** The packages that the guest's own modules are made of. Those modules see to their needs. */

@@ -11,7 +11,7 @@ import { Layout, withSlashes } from "./layout.ts";
 import { buildLineTable } from "./line-table.ts";
 import { describeMessages, describeWarning } from "./messages.ts";
 import { restoreNames } from "./names.ts";
-import { FILE_DEFINES, guestSources, isOwnSource } from "./sources.ts";
+import { FILE_DEFINES, guestSources, isOwnSource, type SourceFindings } from "./sources.ts";
 
 export interface BundleOptions {
   /** The app's entry file. Without one, the guest runs the REPL. */
@@ -65,7 +65,7 @@ export async function bundleScript(entry: string, folder: string): Promise<Bundl
 async function bundle(entry: string, layout: Layout, assetPaths: readonly string[]): Promise<Bundle> {
   const folder = dirname(layout.entry);
   const assets = packAssets(assetPaths, layout);
-  const findings = { usesAsyncLocalStorage: false };
+  const findings: SourceFindings = { usesAsyncLocalStorage: false, servesFiles: [] };
   const result = await build({
     stdin: { contents: entry, resolveDir: folder, sourcefile: ENTRY },
     absWorkingDir: folder,
@@ -110,15 +110,17 @@ async function bundle(entry: string, layout: Layout, assetPaths: readonly string
   // Declared last, so that it moves no line.
   const lineTable = `function __lineTable() { return ${JSON.stringify(lines)}; }`;
   const sources = Object.keys(result.metafile.inputs).filter((input) => !GENERATED.test(input));
+  const unserved = assetPaths.length === 0 ? findings.servesFiles.sort() : [];
   return {
     code: `${withoutHostPaths(code.slice(0, code.lastIndexOf(SCRIPT_END)))}${lineTable}\n${SCRIPT_END}\n`,
     map: JSON.stringify(map),
     lines,
     assets: assets.bytes,
     inputs: [...sources.map((input) => resolve(folder, input)), ...assets.inputs],
-    warnings: result.warnings
-      .filter((warning) => warning.pluginName)
-      .map((warning) => describeWarning(warning, folder)),
+    warnings: [
+      ...result.warnings.filter((warning) => warning.pluginName).map((warning) => describeWarning(warning, folder)),
+      ...unserved.map((place) => `${place} will find no files; pack its folder with --assets`),
+    ],
   };
 }
 

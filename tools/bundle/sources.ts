@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import { dirname, join, posix, sep } from "node:path";
+import { dirname, join, posix, relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { OnLoadResult, Plugin } from "esbuild";
 import { packageRoot } from "../paths.ts";
@@ -35,8 +35,13 @@ const HIDES_REQUIRE = /^(?:const|let|var) require =/m;
 /** Express loads its view engine by a name that is only known when it runs. */
 const VIEW_ENGINE = /\.set\(\s*["']view engine["']\s*,\s*["']\.?([\w-]+)["']/;
 
+/** Without their files these answer 404, which looks like a fault of the app's routes. */
+const SERVES_FILES = /^(?![ \t]*(?:\/\/|\*)).*?\b(express\.static|serveStatic)\(/m;
+
 export interface SourceFindings {
   usesAsyncLocalStorage: boolean;
+  /** Where the app's own code serves a folder, as `file:line: call`. */
+  readonly servesFiles: string[];
 }
 
 /** Reads source files in any Unicode encoding, and gives each what it expects of Node's module loader. */
@@ -55,6 +60,11 @@ export function guestSources(layout: Layout, findings: SourceFindings): Plugin {
         if (/\.(json|txt)$/.test(path)) return { contents: text.replaceAll("\r\n", "\n"), loader: "default" };
 
         if (/\bnew (\w+\.)?AsyncLocalStorage\b/.test(text)) findings.usesAsyncLocalStorage = true;
+        const serving = isDependency(path) ? null : SERVES_FILES.exec(text);
+        if (serving) {
+          const line = text.slice(0, serving.index).split("\n").length;
+          findings.servesFiles.push(`${relative(".", path)}:${line}: ${serving[1]}`);
+        }
         text = text.replace(OWN_REQUIRE, "_equire");
         let prelude = USES_FILE.test(text) ? describeFile(path, text, layout) : "";
         for (const file of globalsNamedIn(path, text)) {

@@ -143,4 +143,14 @@ test("a package resolves as on Node, and may import what the guest lacks", async
   assert.match(warnings[0], 'esm.js:1:23: the guest has no module "node:child_process"; a call into it will throw');
 });
 
+test("serving a folder without --assets is warned of", async () => {
+  const files = { "app.js": '// express.static("old")\napp.use(express.static("public"));', "public/a": "" };
+  const { warnings } = await bundleOf(files);
+  assert.equal(
+    warnings.map((text) => text.slice(text.indexOf("app.js"))),
+    ["app.js:2: express.static will find no files; pack its folder with --assets"],
+  );
+  assert.equal((await bundleOf(files, ["public"])).warnings, []);
+});
+
 test.run();

@@ -5,7 +5,8 @@ import { say } from "../messages.ts";
 
 const USUAL_HOST_PORT = 8080;
 const ANY_FREE_PORT = 0;
-const LISTENING = /^listening on (https?):\/\/(?:[\d.]+|\[[\da-f:.]+\]):([1-9]\d{0,4})\/?\r?$/;
+const LISTENING = /^listening on (https?):\/\/([\d.]+|\[[\da-f:.]+\]):([1-9]\d{0,4})\/?\r?$/;
+const LOOPBACK = /^127\.|^\[::1\]$/;
 const LONGEST_LINE = 200;
 /** The guest decides when a port of the host is opened, so it must not open many. */
 const MOST_AUTOMATIC_PORTS = 8;
@@ -27,8 +28,11 @@ export class Announcer {
       const lines = (line + Buffer.from(bytes).toString("latin1")).split("\n");
       line = (lines.pop() as string).slice(0, LONGEST_LINE);
       for (const whole of lines) {
-        const [, scheme, port] = LISTENING.exec(whole) ?? [];
-        if (scheme && Number(port) <= 0xffff) this.announce(scheme, Number(port)).catch(report);
+        const [, scheme, address, port] = LISTENING.exec(whole) ?? [];
+        if (!scheme || Number(port) > 0xffff) continue;
+        if (LOOPBACK.test(address))
+          say(`only the guest itself can reach ${address}:${port}; listen on 0.0.0.0 instead`);
+        else this.announce(scheme, Number(port)).catch(report);
       }
     });
   }

@@ -70,3 +70,14 @@ console.log(
 console.log(path.basename(import.meta.dirname), path.basename(url.fileURLToPath(import.meta.url)), path.posix.sep);
 console.log(path.resolve("x") === path.join(process.cwd(), "x"), process.argv[1] === import.meta.filename);
 console.log(posix === path);
+
+for (const value of [0, -0, 999.9995, 1.005, -1234567.891, 1e21, 1e-7, Number.NaN, -1 / 0, 12345678901234567890n]) {
+  const money = { minimumFractionDigits: 2, maximumFractionDigits: 2 };
+  console.log([{}, money, { maximumFractionDigits: 0 }].map((options) => value.toLocaleString("en-US", options)));
+}
+for (const date of [0, 1e12 + 432e5, 1e12 + 396e5, Number.NaN].map((ms) => new Date(ms))) {
+  const how = ["en-US", { timeZone: "UTC" }];
+  const texts = [date.toLocaleString(...how), date.toLocaleDateString(...how), date.toLocaleTimeString(...how)];
+  // Releases of Node differ in the space before AM.
+  console.log(texts.join(" | ").replace(/\s/g, " "));
+}
