@@ -56,6 +56,7 @@ const DER_SEQUENCE = 0x30;
 /** The option `name` as Mbed TLS reads it. As PEM, it must have a block whose label ends in `label`. */
 function credential(value: Credential, name: string, label: string): Uint8Array {
   const bytes = bytesOf(value, name);
+  if (bytes.length === 0) throw tlsError("ERR_TLS_INVALID_CONTEXT", `the TLS option "${name}" is empty`);
   const pem = strictPem(decode(bytes, 0, bytes.length, true));
   if (pem === "" && bytes[0] === DER_SEQUENCE) return bytes;
   if (pem.includes(`${label}-----`)) return bytesOf(pem, name);

@@ -38,6 +38,7 @@ await t.test("a server's certificate and key, in each form", async (t) => {
       { cert: "tls/cert.pem", key },
       `the TLS option "cert" is neither whole PEM nor DER; give a file's contents, not its name`,
     ],
+    [{ cert, key: "" }, 'the TLS option "key" is empty'],
     [{ cert }, 'the TLS option "key" must be a string or a Uint8Array'],
   ];
   const source = `

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import { dirname, join, posix, relative, sep } from "node:path";
+import { dirname, extname, join, posix, relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { OnLoadResult, Plugin } from "esbuild";
+import type { Loader, OnLoadResult, Plugin } from "esbuild";
 import { packageRoot } from "../paths.ts";
 import { globalsNamedIn } from "./globals.ts";
 import type { Layout } from "./layout.ts";
@@ -49,7 +49,7 @@ export function guestSources(layout: Layout, findings: SourceFindings): Plugin {
   return {
     name: "guest-sources",
     setup(build) {
-      build.onLoad({ filter: /\.([cm]?[jt]sx?|json|txt)$/, namespace: "file" }, async ({ path }) => {
+      build.onLoad({ filter: /\.([cm]?[jt]sx?|json|txt)$/i, namespace: "file" }, async ({ path }) => {
         if (isOwnSource(path)) return undefined;
         const bytes = readFileSync(path);
         let text = decode(bytes);
@@ -57,7 +57,8 @@ export function guestSources(layout: Layout, findings: SourceFindings): Plugin {
           const refusal = isDependency(path) ? undefined : refuseEncoding(path, bytes, text);
           if (refusal) return refusal;
         }
-        if (/\.(json|txt)$/.test(path)) return { contents: text.replaceAll("\r\n", "\n"), loader: "default" };
+        const loader = loaderOf(path);
+        if (/\.(json|txt)$/i.test(path)) return { contents: text.replaceAll("\r\n", "\n"), loader };
 
         if (/\bnew (\w+\.)?AsyncLocalStorage\b/.test(text)) findings.usesAsyncLocalStorage = true;
         const serving = isDependency(path) ? null : SERVES_FILES.exec(text);
@@ -73,18 +74,25 @@ export function guestSources(layout: Layout, findings: SourceFindings): Plugin {
         const engine = isDependency(path) || HIDES_REQUIRE.test(text) ? undefined : VIEW_ENGINE.exec(text)?.[1];
         if (engine) {
           const { errors } = await build.resolve(engine, { kind: "require-call", resolveDir: dirname(path) });
-          const loader = `"${engine}", () => require("${engine}")`;
+          const loading = `"${engine}", () => require("${engine}")`;
           if (errors.length === 0)
-            prelude += `require(${quoted("kernel/node/internal/require.ts")}).provide(${loader});`;
+            prelude += `require(${quoted("kernel/node/internal/require.ts")}).provide(${loading});`;
         }
         if (prelude) text = prelude + PRELUDE_END + text.replace(/^#!/, "//");
-        return { contents: text, loader: "default" };
+        return { contents: text, loader };
       });
     },
   };
 }
 
 const quoted = (file: string): string => JSON.stringify(join(packageRoot, file));
+
+/** The bundler knows extensions only in lower case. */
+function loaderOf(path: string): Loader {
+  const extension = extname(path).slice(1);
+  const lower = extension.toLowerCase();
+  return extension === lower ? "default" : (lower.replace(/^[cm]/, "").replace("txt", "text") as Loader);
+}
 
 function describeFile(path: string, text: string, layout: Layout): string {
   const filename = layout.guestPath(path);

@@ -96,6 +96,11 @@ test("a source builds the same however it was saved, and wherever", async () => 
   for (const save of ways) assert.ok(withoutComments(await saved("my café 100% #1/deep/", save)) === expected);
 });
 
+test("an extension may be in capitals", async () => {
+  const app = 'import data from "./a.JSON"; console.log(data as object);';
+  assert.match((await bundleOf({ "APP.TS": app, "a.JSON": '["from the data"]' })).code, "from the data");
+});
+
 test("assets are kept as their bytes, outside the script", async () => {
   const bytes = Buffer.from("\ufeffa line that is nowhere else\r\n");
   const bundle = await bundleOf({ "app.js": 'import "node:fs";', "a/1": bytes, "a/b/2": Buffer.of(0, 255) }, [
