@@ -8,10 +8,7 @@ export class Filters {
   private multicast: readonly Uint8Array[] = [];
   private vlans: readonly number[] = [];
   private promiscuous = false;
-  /**
-   * What the registers hold, by offset. Undefined while the card must not be touched. It is no Map, since the guest's
-   * engine puts all small integer keys into one bucket.
-   */
+  /** What the registers hold, by offset. Undefined while the card must not be touched. */
   private written: Record<number, number> | undefined;
 
   constructor(
