@@ -4,9 +4,10 @@ import { runInNewContext } from "node:vm";
 import { build } from "esbuild";
 import t from "tap";
 
-t.test("the manual's two hosts run on barewire/net with only a browser's globals", async (t) => {
-  const manual = readFileSync(new URL("../../docs/sockets.md", import.meta.url), "utf8");
-  const contents = /## In Node or a browser.*?```ts\n(.*?)```/s.exec(manual)[1];
+/** What the first sample under `heading` prints, with only a browser's globals. */
+async function runSample(t, page, heading) {
+  const manual = readFileSync(new URL(`../../docs/${page}`, import.meta.url), "utf8");
+  const contents = /```ts\n(.*?)```/s.exec(manual.slice(manual.indexOf(heading)))[1];
   const { outputFiles } = await build({
     stdin: { contents, loader: "ts", resolveDir: fileURLToPath(new URL(".", import.meta.url)) },
     conditions: ["barewire-source"],
@@ -27,5 +28,10 @@ t.test("the manual's two hosts run on barewire/net with only a browser's globals
     },
     ...{ clearTimeout, performance, crypto },
   });
-  t.same(printed, ["10.0.0.2"]);
+  return printed;
+}
+
+t.test("the manual's hosts run on barewire/net alone, on the wall clock and on virtual time", async (t) => {
+  t.same(await runSample(t, "sockets.md", "## In Node or a browser"), ["10.0.0.2"]);
+  t.same(await runSample(t, "network.md", "## The stack alone"), ["10.0.0.1"]);
 });
