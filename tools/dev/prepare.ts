@@ -13,8 +13,8 @@ const node = (...args: string[]): unknown =>
   execFileSync(process.execPath, args, { cwd: packageRoot, stdio: "inherit" });
 
 rmSync(join(packageRoot, "dist"), { recursive: true, force: true });
-// `npm run typecheck` does the checking.
-node(tscPath, "--noCheck");
+// `npm run typecheck` does the checking. Seeing all modules at once, the compiler puts each `const enum` in place.
+node(tscPath, "--noCheck", "--isolatedModules", "false", "--verbatimModuleSyntax", "false", "--preserveConstEnums");
 await bundleCommand(join(packageRoot, "dist"));
 node(...process.execArgv, "tools/runtime/prebuild.ts");
 // The browser's side ships bundled.
