@@ -39,6 +39,8 @@ export function hold(): () => void {
   };
 }
 
+export const isHeld = (): boolean => holds > 0;
+
 /** Has the loop poll `target` in the next turn, and from then on whenever it asks. */
 export function pollSoon(target: Pollable): void {
   polled = target;

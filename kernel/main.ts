@@ -3,11 +3,12 @@ import { startDevices } from "./devices.ts";
 import { fatal, reportUncaught } from "./fatal.ts";
 import { installKernelGlobals } from "./globals.ts";
 import type { LineTable } from "./line-table.ts";
-import { hold, startLoop } from "./loop.ts";
+import { hold, isHeld, startLoop } from "./loop.ts";
 import { startNetwork } from "./network.ts";
 import { bootOptions } from "./options.ts";
 import { endWhenIdle } from "./process.ts";
 import { installStackTraces } from "./stack-traces.ts";
+import { timersKeepAlive } from "./timers.ts";
 import { installWebGlobals } from "./web/globals.ts";
 import { serve } from "./web/serve.ts";
 
@@ -15,7 +16,7 @@ import { serve } from "./web/serve.ts";
 export interface Program {
   readonly lineTable: () => LineTable;
   readonly loadDriver: () => Promise<{ default?: Partial<Driver> }>;
-  readonly loadApp: () => Promise<{ default?: { fetch?: unknown } }>;
+  readonly loadApp: () => Promise<{ default?: { fetch?: unknown }; fetch?: unknown }>;
 }
 
 /** The first TypeScript to run. */
@@ -42,8 +43,11 @@ async function start({ loadDriver, loadApp }: Program): Promise<void> {
     await startNetwork(devices);
     release();
   }
-  const app = (await loadApp()).default;
+  const { default: app, fetch } = await loadApp();
   if (typeof app?.fetch === "function") serve(app as Parameters<typeof serve>[0]);
+  else if ((typeof app === "function" || typeof fetch === "function") && !isHeld() && !timersKeepAlive()) {
+    console.error("barewire: nothing serves the exported function. Use `export default { fetch }`, or call `listen`");
+  }
 }
 
 function checkedDriver(driver: Partial<Driver> | undefined): Driver {

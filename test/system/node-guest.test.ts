@@ -1,30 +1,11 @@
 // Where the guest is not as Node: what it lacks, what it refuses, and what it does better.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
-import { boot } from "barewire/testing";
 import t from "tap";
 import { NODE_MODULES } from "../../tools/bundle/node-catalog.ts";
-import { folderWith } from "../command.ts";
+import { bootFiles, outputOf } from "./node/boot-files.ts";
 
 const require = createRequire(import.meta.url);
-
-/** Boots the first of `files`. */
-function bootFiles(t, files, { assets, ...options } = {}) {
-  const folder = folderWith(files);
-  return boot(join(folder, Object.keys(files)[0]), {
-    t,
-    machine: "sim",
-    assets: assets && join(folder, assets),
-    timeoutMs: 180_000,
-    ...options,
-  });
-}
-
-async function outputOf(t, files, options) {
-  const guest = await bootFiles(t, files, { append: "ip=none", ...options });
-  return { status: (await guest.waitForExit()).status, text: guest.console };
-}
 
 /** Packages call these only if they are defined, as some releases or systems lack them. A stand-in would be called. */
 const LEFT_UNDEFINED = {
@@ -106,45 +87,6 @@ await t.test("what cannot work says why", async (t) => {
   ]);
 });
 
-for (const machine of process.env.MACHINES?.split(",") ?? ["sim", "v86"]) {
-  await t.test(`a stack has the user's names and lines, and assets their bytes, on ${machine}`, async (t) => {
-    const lines = (...parts) => `\ufeff${parts.join("\r\n")}`;
-    const files = {
-      "my app/main é.ts": lines(
-        'import { readFileSync } from "node:fs";',
-        'import { exit } from "./lib/a b.ts";',
-        "interface Dropped {",
-        "  by: 'the bundler';",
-        "}",
-        'console.log(readFileSync(import.meta.dirname + "/../public/cr\\u00e8me.txt"), readFileSync(import.meta.dirname + "/../public/cre\\u0300me.txt").length);',
-        "await null;",
-        "const run = (): void => {",
-        "  exit(7 as number);",
-        "};",
-        "run();",
-      ),
-      // The kernel has an `exit` too, so the bundler renames one of the two.
-      "my app/lib/a b.ts": lines(
-        "type N = number;",
-        "",
-        "export function exit(code: N): never {",
-        "  throw Object.assign(new RangeError('no'), { code });",
-        "}",
-      ),
-      "public/cre\u0300me.txt": lines("a", ""),
-    };
-    const { status, text } = await outputOf(t, files, { machine, assets: "public" });
-    t.equal(status, 1);
-    t.strictSame(text.split("\n").slice(0, 5), [
-      "<Buffer ef bb bf 61 0d 0a> 6",
-      "Uncaught RangeError: no",
-      "    at exit (lib/a b.ts:4)",
-      "    at run (main é.ts:9)",
-      "    at main é.ts:11 {",
-    ]);
-  });
-}
-
 await t.test("util has the checks that later releases of Node dropped", async (t) => {
   const app = `import util from "node:util";
     const values = { Null: null, Undefined: undefined, Number: 0, String: "", Boolean: true, Symbol: Symbol(), RegExp: /a/,
@@ -164,6 +106,12 @@ await t.test("lines stay right where AsyncLocalStorage has await rewritten", asy
 
 await t.test("a top-level await that cannot finish is an error", async (t) => {
   t.match(await outputOf(t, { "app.ts": "await new Promise(() => {});" }), { status: 1, text: "top-level await" });
+});
+
+await t.test("a handler that is exported the wrong way is pointed out", async (t) => {
+  for (const app of ["export function fetch() {}", "export default () => new Response();"]) {
+    t.match((await outputOf(t, { "app.js": app })).text, /^barewire: nothing serves the exported function/);
+  }
 });
 
 await t.test("process.stdin is the console", async (t) => {

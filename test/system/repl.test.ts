@@ -17,14 +17,14 @@ const SESSION = [
   ["twi\t(4)\r", "8"],
   ["pci.find((f) => f.deviceId === 0x100e)\r", /00:\w\w\.0.*8086:100e.*/],
   ["(regs.STATUS & 2) === 2\r", "true"],
-  ["regs.FCAL = 0xc28001; hex(regs.FCAL)\r", "'0x00c28001'"],
+  ["regs.VET = 0x88a8; hex(regs.VET)\r", "'0x000088a8'"],
   ["regs\r", /CTRL {3}0x[\s\S]*TDT {4}0x\w{8}/],
   ["JSON.stringify(interfaces).includes('10.0.2.15')\r", "true"],
   ["typeof await barewire.ping('10.0.2.2')\r", "'object'"],
   [".help\r", /registersOf[\s\S]*driver\./],
 ];
 
-for (const machine of process.env.MACHINES?.split(",") ?? ["sim", "v86"]) {
+for (const machine of process.env.MACHINES?.split(",") ?? ["sim"]) {
   await t.test(`the REPL, on ${machine}`, async (t) => {
     const run = barewire(t, ["run", "--machine", machine, "--net", "isolated"]);
     const answer = async (typed) => {

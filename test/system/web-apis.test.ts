@@ -8,7 +8,7 @@ const source = `import { outcomes } from ${cases}; console.log("outcomes", await
 const onNode = JSON.parse(await outcomes());
 
 // The two engines differ in what they bring themselves, and in their regular expressions.
-for (const machine of ["sim", "v86"]) {
+for (const machine of process.env.MACHINES?.split(",") ?? ["sim", "v86"]) {
   await t.test(`the web platform behaves as Node's, on ${machine}`, async (t) => {
     const guest = await boot({ source }, { t, machine, append: "ip=none", timeoutMs: 180_000 });
     const inGuest = JSON.parse((await guest.waitFor(/outcomes (.*)\n/))[1]);
