@@ -9,6 +9,7 @@ import { MACHINE_KINDS } from "../machines/index.ts";
 import { packageRoot } from "../paths.ts";
 import { barewire, compressed, FETCH_SERVER, linuxWithNginx, linuxWithNode } from "./contenders.ts";
 import { compareIdleConnections, compareSizes } from "./footprint.ts";
+import { measureFrames } from "./frames.ts";
 import { sampleIdle } from "./idle.ts";
 import { LINUX_BUILD_TOOLS } from "./linux/initramfs.ts";
 import { sampleAgainstLwip } from "./lwip.ts";
@@ -20,6 +21,9 @@ import { compareBoots, compareBulk, compareRequests } from "./versus-linux.ts";
 
 const FULL: Effort = { rounds: 5, warmUpSeconds: 25, loadSeconds: 5, bulkMib: 128 };
 const QUICK: Effort = { rounds: 1, warmUpSeconds: 1, loadSeconds: 1, bulkMib: 4 };
+
+/** A frame of 64 bytes takes 84 of the wire. */
+const LINE_RATE = 1e9 / 8 / 84;
 
 interface Benchmark {
   /** The programs that it runs. */
@@ -78,6 +82,14 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   lwip: {
     needs: ["cc"],
     run: async (effort) => report("TCP from stack to stack, Gbit/s", "higher", await sampleAgainstLwip(effort)),
+  },
+  frames: {
+    needs: [],
+    async run({ rounds }) {
+      for (const [direction, values] of Object.entries(await measureFrames(rounds))) {
+        report("64-byte frames a second", "higher", { [direction]: values, "Gigabit line rate": [LINE_RATE] });
+      }
+    },
   },
   "sim-tcp": {
     needs: [],
