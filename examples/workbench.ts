@@ -5,9 +5,10 @@ let requests = 0;
 
 const page = (): string => `<!doctype html>
 <title>Barewire</title>
+<meta name="color-scheme" content="light dark">
 <body style="font: 14px system-ui, sans-serif; margin: 12px">
 <h1 style="font-size: 18px; margin: 0">Hello from bare x86</h1>
-<p>This is answer number ${requests}. It left through the transmit ring.
+<p>Answer ${requests} left through the transmit ring.
 <p>Ask for <code>/big</code> to send that ring right round.`;
 
 function answer(request: Request, path: string): Response {

@@ -93,13 +93,11 @@ await t.test("the driver outlives a reload, follows another tab, and can be down
 });
 
 await t.test("a driver that loops for ever gets a message, and the next test runs", async (t) => {
-  await open(SOLUTION.replace('throw new Error("the card does not answer")', "for (;;);"));
+  const loop = "for (const frames = []; ; ) frames.push(new Array(64).fill(0))";
+  await open(SOLUTION.replace('throw new Error("the card does not answer")', loop));
   const text = await grade();
   t.match(text, /1\.answer.*it is in an endless loop.*driver\.ts:\d+/s);
   t.equal(await results.getByRole("img", { name: "Passed" }).count(), LABS[0].tests.length - 1);
-
-  await open("\nconst frames = [];\nwhile (true) frames.push(new Array(64).fill(0));");
-  t.match(await grade(), /endless loop.*driver.ts:3/s, "one that allocates is stopped in time");
 
   // No loop statement shows this one.
   await open("\nconst again = () => { Promise.resolve().then(again); };\nagain();");

@@ -4,6 +4,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import t from "tap";
 import { Running, takePort } from "../command.ts";
+import { samples } from "../doc-samples.ts";
 import { packedProject, userEnv } from "../packed.ts";
 import { need } from "./partners.ts";
 import { CHROMIUM, openBrowser } from "./workbench/browser.ts";
@@ -49,6 +50,22 @@ await t.test("it works from a sub-path of a plain file server, and loads nothing
   await button("Grade").click();
   await shows(region("Results"), "Start here");
   t.same(problems, []);
+});
+
+await t.test("the commands in the docs work", async (t) => {
+  const [serve, write] = samples("workbench.md", "sh")[0]
+    .split("\n")
+    .map((line) =>
+      line
+        .replace(/^npx barewire web| *#.*/g, "")
+        .split(" ")
+        .slice(1),
+    );
+  const server = new Running(t, [barewire, "web", ...serve], { cwd: folder, env: userEnv });
+  const [url] = await server.waitFor("stderr", /http:\S+/);
+  t.match(await (await fetch(`${url}workbench.json`)).json(), { name: "workbench.ts" });
+  t.match(await run(...write), { status: 0 });
+  t.ok(existsSync(join(folder, "site/index.html")));
 });
 
 await t.test("a wrong call says what is wrong, and writes nothing", async (t) => {

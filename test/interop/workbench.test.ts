@@ -30,7 +30,7 @@ await t.test("it boots, and a request goes through both rings", async (t) => {
   const before = [await tailOf("Receive"), await tailOf("Transmit")];
   await button("Send").click();
   await shows(answer, "200 OK");
-  t.match(await shows(page.frameLocator("iframe").locator("body"), "Hello"), "This is answer number 1.");
+  t.match(await shows(page.frameLocator("iframe").locator("body"), "Hello"), "Answer 1 left");
   await page.getByRole("option", { name: "GET / HTTP/1.1" }).first().waitFor();
   t.not(await tailOf("Transmit"), before[1]);
   await page.getByRole("slider", { name: new RegExp(`^Receive ring.*tail (?!${before[0]}$)`) }).waitFor();
@@ -141,6 +141,7 @@ await t.test("a file that is no image gets a message, and the machine goes on", 
   await shows(answer, "Only plain HTTP");
   await send("/big");
   await shows(answer, "480.0 kB");
+  t.equal(await state.innerText(), "Running");
 });
 
 await t.test("an image from disk boots, and all that it says stays text", async (t) => {
@@ -204,6 +205,7 @@ await t.test("the checker names a mistake, and a driver that polls for ever can 
 await t.test("a guest that spins, ends or crashes leaves the page working", async (t) => {
   await choose("Boot image", "spins.bin", tinyKernel(print("spinning\n"), SPIN));
   t.notMatch(await shows(terminal, "spinning"), "listening");
+  await shows(state, "in an endless loop");
   await button("Step").click();
   await shows(state, "Waiting for an event");
   await choose("Boot image", "crashes.bin", tinyKernel(TRIPLE_FAULT));

@@ -59,6 +59,7 @@ export class V86Machine extends BaseMachine {
   private nextSlice: ClockEvent | undefined;
   private inSlice = false;
   private woken = false;
+  private idleAtMs = 0;
 
   /** `wasm` is v86.wasm, from the v86 package. */
   static async start(wasm: WebAssembly.Module, media: V86Media, options: V86MachineOptions): Promise<V86Machine> {
@@ -139,6 +140,11 @@ export class V86Machine extends BaseMachine {
     return this.adapter.ram(address, sizeBytes);
   }
 
+  /** How long the CPU has run, by the guest's time, since it last halted. */
+  get busyMs(): number {
+    return this.time.nowMs() - this.idleAtMs;
+  }
+
   instructionAddress(): number {
     return this.adapter.instructionAddress();
   }
@@ -179,6 +185,7 @@ export class V86Machine extends BaseMachine {
       this.adapter.feedSerial(() => this.input.take());
       this.woken = false;
       sleepMs = this.runCpu();
+      if (sleepMs > 0) this.idleAtMs = this.time.nowMs();
     } catch (error) {
       this.end(crashed(this.describeCrash(error)));
     }

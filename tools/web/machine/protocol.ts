@@ -97,5 +97,7 @@ export type Pace = "running" | "paused" | "seeking";
 export type Report =
   | { readonly type: "update"; readonly update: Update }
   | { readonly type: "pace"; readonly pace: Pace }
+  /** The CPU has not halted for a long time, or has at last. */
+  | { readonly type: "busy"; readonly isBusy: boolean }
   | { readonly type: "exit"; readonly exit: MachineExit }
   | { readonly type: "failure"; readonly message: string };

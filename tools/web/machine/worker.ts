@@ -7,6 +7,8 @@ import { PausableClock } from "./pausable-clock.ts";
 import type { BootOrder, Command, Report } from "./protocol.ts";
 
 const TICK_MS = 50;
+/** Longer than a boot takes, even on a slow computer. */
+const LONG_BUSY_MS = 10_000;
 
 const report = (message: Report): void => postMessage(message);
 
@@ -18,7 +20,13 @@ async function boot({ image, commandLine, memoryMib }: BootOrder): Promise<Bench
   const clock = new PausableClock(new WallClock());
   const machine = await V86Machine.start(wasm, { multiboot: image }, { clock, commandLine, memoryMib, paused: true });
   const bench = new Bench(machine, clock, report);
-  setInterval(() => bench.tick(), TICK_MS);
+  let wasBusy = false;
+  setInterval(() => {
+    bench.tick();
+    const isBusy = machine.busyMs > LONG_BUSY_MS;
+    if (isBusy !== wasBusy) report({ type: "busy", isBusy });
+    wasBusy = isBusy;
+  }, TICK_MS);
   bench.obey({ type: "resume" });
   return bench;
 }

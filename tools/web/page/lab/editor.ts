@@ -10,6 +10,7 @@ import { classHighlighter } from "@lezer/highlight";
 import { signal } from "@preact/signals";
 import content from "lab-content";
 import { DRIVER_FILE } from "../../lab/protocol.ts";
+import { decodeSource } from "../../lab/source-file.ts";
 import { complain } from "../shell.ts";
 import { keep, recall, storageKey } from "../storage.ts";
 
@@ -86,13 +87,7 @@ export class DriverEditor {
   async open(file: File): Promise<void> {
     if (file.size > MOST_FILE_BYTES)
       throw new Error(`${file.name} is too large for a driver: over ${MOST_FILE_BYTES / 1024} KiB`);
-    const bytes = new Uint8Array(await file.arrayBuffer());
-    const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[String(bytes.subarray(0, 2))];
-    const text = new TextDecoder(encoding).decode(bytes);
-    if (text.trim() === "") throw new Error(`${file.name} is empty`);
-    if (/[\0\ufffd]/.test(text))
-      throw new Error(`${file.name} is not text in UTF-8; save it as that, and open it again`);
-    this.replace(text);
+    this.replace(decodeSource(new Uint8Array(await file.arrayBuffer()), file.name));
   }
 
   goTo(line: number): void {

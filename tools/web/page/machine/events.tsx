@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
 import type { LoggedEvent } from "../../machine/protocol.ts";
 import { formatCount, formatTime } from "../format.ts";
-import { Empty, Log } from "../widgets.tsx";
+import { Empty, Icon, Log } from "../widgets.tsx";
 import type { Session } from "./session.ts";
 
 export function EventText({ event: { track, title, detail, count } }: { event: LoggedEvent }): JSX.Element {
@@ -57,17 +57,18 @@ export function Events({ session, onlyPackets }: { session: Session; onlyPackets
   const all = session.events.value;
   const chosen = session.chosenEvent.value;
   const events = useMemo(() => (onlyPackets ? all.filter(({ jobs }) => jobs.length > 0) : all), [all, onlyPackets]);
+  const choose = (event: LoggedEvent | undefined): void => {
+    session.chosenEvent.value = event;
+  };
   if (events.length === 0) return <Empty>The card has seen nothing yet.</Empty>;
   return (
     <>
-      <Log
+      <Log<LoggedEvent>
         label="Events"
         items={events}
         chosen={chosen}
         followKey={`${!chosen} ${session.pace.value}`}
-        onChoose={(event) => {
-          session.chosenEvent.value = event === chosen ? undefined : event;
-        }}
+        onChoose={choose}
         row={(event) => (
           <>
             <span class="muted time">{formatTime(event.timeNs)}</span>
@@ -81,6 +82,9 @@ export function Events({ session, onlyPackets }: { session: Session; onlyPackets
             <EventText event={chosen} />
           </p>
           <Leads session={session} event={chosen} />
+          <button type="button" class="quiet small" aria-label="Close the event" onClick={() => choose(undefined)}>
+            <Icon name="close" />
+          </button>
         </footer>
       )}
     </>

@@ -20,6 +20,7 @@ export class Session {
   readonly pace = signal<Protocol.Pace | "starting">("starting");
   /** It steps by itself. */
   readonly isSlow = signal(false);
+  readonly isBusy = signal(false);
   readonly exit = signal<MachineExit | undefined>(undefined);
   readonly snapshot = signal<Snapshot | undefined>(undefined);
   readonly changes = signal<ReadonlyMap<number, number>>(new Map());
@@ -119,6 +120,7 @@ export class Session {
   private receive(report: Protocol.Report): void {
     if (report.type === "failure") this.fail(report.message);
     else if (report.type === "pace") this.pace.value = report.pace;
+    else if (report.type === "busy") this.isBusy.value = report.isBusy;
     else if (report.type === "update") this.apply(report.update);
     else {
       this.exit.value = report.exit;

@@ -17,8 +17,9 @@ const ENDINGS = {
   stop: "Stopped",
 };
 
-function stateOf({ exit: { value: exit }, isSlow, pace }: Session): string {
+function stateOf({ exit: { value: exit }, isSlow, isBusy, pace }: Session): string {
   if (exit) return exit.cause === "exit" ? `Ended with status ${exit.status}` : ENDINGS[exit.cause];
+  if (isBusy.value && pace.value === "running") return "Never idle: polling, or in an endless loop";
   return isSlow.value ? "Slow motion" : PACES[pace.value];
 }
 
