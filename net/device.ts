@@ -69,6 +69,7 @@ export interface TransmitOptions {
   transportStart: number;
   /** Where the TCP payload starts. */
   payloadStart: number;
+  /** The stack cuts segments of less than 256 bytes itself: a device has only so much room for their headers. */
   mss: number;
   vlanTag: number;
   /** With `scatterGather`: the rest of the frame, after the committed bytes. It must not change until it is sent. */

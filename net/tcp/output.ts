@@ -6,7 +6,7 @@ import type { Connection } from "./connection.ts";
 import { Ack } from "./delayed-ack.ts";
 import { sendSyn } from "./handshake.ts";
 import { scheduleLossProbe } from "./loss-probe.ts";
-import { updateMss } from "./path-mtu.ts";
+import { Mss, updateMss } from "./path-mtu.ts";
 import { startPersisting } from "./persist.ts";
 import { pipe } from "./recovery.ts";
 import { Mark } from "./scoreboard.ts";
@@ -73,7 +73,7 @@ export function sendQueued(tcb: Connection, overdue: boolean, nowMs: number): bo
     }
     if (end - start > mss) {
       const offloadBytes = tcb.path.maxSegmentationBytes - TcpSize.Header - TcpSize.MaxOptions;
-      const mostBytes = offloadBytes > mss ? offloadBytes : mss;
+      const mostBytes = offloadBytes > mss && mss >= Mss.LeastOffloaded ? offloadBytes : mss;
       if (end - start > mostBytes) end = start + mostBytes;
       if (end < dataEnd || !mayGoShort(tcb)) end -= (end - start) % mss;
     } else if (end - start < mss && start < dataEnd) {

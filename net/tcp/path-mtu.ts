@@ -9,6 +9,8 @@ export const enum Mss {
   DefaultIpv6 = 1220,
   /** Leaves room for data beside any options, and bounds what a peer can make us spend on each byte. */
   Least = 88,
+  /** Smaller segments are not left to the device, which has only so much room for their headers. */
+  LeastOffloaded = 256,
 }
 
 /** RFC 1191 §6.3: how long until full-sized segments get another try. */

@@ -116,6 +116,18 @@ traces(test, {
     OFFLOAD,
   ],
 
+  "tiny segments are not left to the card": [
+    `0    listen
+     0    < S 0:0 mss=255
+     0    > S.
+     100  < . 1:1 ack=1
+     100  ! accepted
+     100  write 510
+     100  > . 1:256 -cut
+     100  > . 256:511 -cut`,
+    OFFLOAD,
+  ],
+
   "shared bytes are read where they lie": [
     `${established()}
      100  write 100
