@@ -2,7 +2,7 @@ import type { NetDevice } from "../net/device.ts";
 
 /** All that a driver needs from a kernel. Implement it to run a driver anywhere else. */
 export interface Kernel {
-  /** Zeroed, physically contiguous memory. Throws RangeError if there is none. */
+  /** Zeroed, physically contiguous memory, aligned to a power of two. Throws RangeError if there is none. */
   allocateDma(sizeBytes: number, alignBytes: number): DmaMemory;
   /** The bus address of `bytes[0]`, for the device to read until `unpinDma`. */
   pinDma(bytes: Uint8Array): number;
@@ -24,6 +24,7 @@ export interface Kernel {
   log(message: string): void;
 }
 
+/** A block from `Kernel.allocateDma`, which both the driver and its device can read and write. */
 export interface DmaMemory {
   readonly buffer: ArrayBuffer;
   /** The bus address of the first byte. It may be above 4 GiB. */
@@ -38,12 +39,14 @@ export interface Registers {
   write(offset: number, value: number): void;
 }
 
+/** The range that firmware has given to a base address register. An `address` of 0 means none. */
 export interface Bar {
   readonly kind: "memory" | "io";
   readonly address: number;
   readonly sizeBytes: number;
 }
 
+/** One function of a PCI device: its configuration space, its BARs and its interrupt line. */
 export interface PciFunction {
   /** Bus, device and function, as in `00:03.0`. */
   readonly name: string;

@@ -116,10 +116,10 @@ export class Chip {
   }
 
   /** Undefined if the kernel has no such block. */
-  allocateDma(sizeBytes: number): DmaMemory | undefined {
+  allocateDma(sizeBytes: number, alignBytes: number): DmaMemory | undefined {
     let memory: DmaMemory;
     try {
-      memory = this.kernel.allocateDma(sizeBytes, 128);
+      memory = this.kernel.allocateDma(sizeBytes, alignBytes);
     } catch (error) {
       if (error instanceof RangeError) return undefined;
       throw error;

@@ -40,7 +40,7 @@ export class E1000Device implements NetDevice {
   private readonly interrupts: Interrupts;
   private readonly watchdog: Watchdog;
   private readonly subscriptions: (() => void)[];
-  /** STATUS's LINK_BITS as last acted on, 0 for a link that is down, or -1 after a reset. */
+  /** STATUS's LINK_BITS as last acted on, 0 for a link that is down, or -1 if that is out of date. */
   private linkStatus = -1;
   private ticks = 0;
   private fruitlessResets = 0;
@@ -70,7 +70,7 @@ export class E1000Device implements NetDevice {
     this.setVlans = offloads.vlan ? (ids) => filters.setVlans(ids) : undefined;
 
     this.watchdog = new Watchdog(card);
-    this.interrupts = new Interrupts(card, () => this.checkStatus());
+    this.interrupts = new Interrupts(card, () => this.adoptLink());
     this.subscriptions = [chip.pci.onInterrupt(this.interrupts.handle)];
     this.subscriptions.push(chip.kernel.every(WATCHDOG_PERIOD_MS, () => this.tick()));
     this.enterService();
@@ -118,16 +118,18 @@ export class E1000Device implements NetDevice {
       else chip.disableUnits();
     }
     this.retire("stopped");
-    if (running && chip.options.wakeEvents) sleepUntilWoken(chip);
+    if (running && chip.options.wakeEvents) {
+      this.card.filters.prepareWakeUp();
+      sleepUntilWoken(chip);
+    }
     chip.kernel.spinUs(STOP_STEP_US);
     chip.kernel.defer(this.card.free); // The caller may be inside `receive`, with a frame in hand.
   }
 
   private enterService(): void {
     this.state = "running";
-    this.linkStatus = -1;
     this.interrupts.start();
-    this.checkStatus(); // The link may be up already, and then no interrupt says so.
+    this.adoptLink(); // The link may be up already, and then no interrupt says so.
     if (this.card.chip.options.debug && this.state === "running") logReport(this.card);
   }
 
@@ -154,6 +156,12 @@ export class E1000Device implements NetDevice {
     this.card.transmitter.discard();
     this.card.chip.logError(error, "the interface is down for good");
     if (wasUp) this.interrupts.client.linkChanged(false);
+  }
+
+  /** STATUS may read as before though the link has been away, and has come back with other flow control. */
+  private adoptLink(): void {
+    this.linkStatus = -1;
+    this.checkStatus();
   }
 
   /** Follows the link, notices a card that is gone, and returns STATUS. */

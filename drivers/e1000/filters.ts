@@ -35,6 +35,13 @@ export class Filters {
     this.written = undefined;
   }
 
+  /** Wake-up tells unicast from multicast by the filter that matched (§6.4.3.1), so every group moves to the hash. */
+  prepareWakeUp(): void {
+    this.written = {};
+    this.writeAddresses(1);
+    this.suspend();
+  }
+
   setMulticast(addresses: readonly Uint8Array[]): void {
     if (addresses.some((address) => address.length !== 6 || !(address[0] & 1))) {
       throw new RangeError("a multicast address has six bytes, and the first is odd");
@@ -56,10 +63,10 @@ export class Filters {
   }
 
   /** §13.5.1: the exact filters fill first, and the rest are hashed by their top twelve bits (RCTL.MO = 0). */
-  private writeAddresses(): void {
+  private writeAddresses(exactEntries: number = RegisterSpace.RA_ENTRIES): void {
     const addresses = [this.mac, ...this.multicast];
     for (let entry = 0; entry < RegisterSpace.RA_ENTRIES; entry++) {
-      const address = addresses.at(entry);
+      const address = entry < exactEntries ? addresses.at(entry) : undefined;
       const offset = entry * RegisterSpace.RA_STRIDE;
       const low = address ? address[0] | (address[1] << 8) | (address[2] << 16) | (address[3] << 24) : 0;
       // §13.5.3: cleared high to low and written low to high, so that half an address is never valid.
@@ -67,7 +74,7 @@ export class Filters {
       this.update(Reg.RAL + offset, low);
       this.update(Reg.RAH + offset, address ? address[4] | (address[5] << 8) | Rah.AV : 0);
     }
-    const hashes = addresses.slice(RegisterSpace.RA_ENTRIES).map((address) => (address[5] << 4) | (address[4] >> 4));
+    const hashes = addresses.slice(exactEntries).map((address) => (address[5] << 4) | (address[4] >> 4));
     this.writeBitTable(Reg.MTA, hashes);
   }
 
@@ -80,12 +87,19 @@ export class Filters {
   private writeBitTable(table: Reg, bits: readonly number[]): void {
     const rows = new Int32Array(RegisterSpace.MTA_ENTRIES);
     for (const bit of bits) rows[bit >> 5] |= 1 << (bit & 31);
-    for (let row = 0; row < rows.length; row++) this.update(table + 4 * row, rows[row]);
+    // Not in the manual: on the 82544, writing an odd row can spoil the one before it.
+    const spoils = this.chip.part.family === "82544";
+    for (let row = 0; row < rows.length; row++) {
+      const changed = this.update(table + 4 * row, rows[row]);
+      if (changed && spoils && row & 1) this.chip.write(table + 4 * (row - 1), rows[row - 1]);
+    }
   }
 
-  private update(register: Reg, value: number): void {
-    if (!this.written || this.written[register] === value) return;
+  /** True if the register was written. */
+  private update(register: Reg, value: number): boolean {
+    if (!this.written || this.written[register] === value) return false;
     this.written[register] = value;
     this.chip.write(register, value);
+    return true;
   }
 }

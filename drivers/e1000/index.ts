@@ -15,6 +15,7 @@ import { testLoopback } from "./self-test.ts";
 import { SEGMENTATION_PAD_BYTES } from "./transmit.ts";
 
 export type { DeviceCapabilities, DeviceClient, NetDevice, TransmitOptions } from "../../net/device.ts";
+export { ReceiveFlag, TransmitFlag } from "../../net/device.ts";
 export type { Bar, DmaMemory, Driver, Kernel, PciFunction, Registers } from "../kernel.ts";
 
 /** The driver for the 82540, 82541, 82544, 82545, 82546 and 82547. Each PCI function becomes one device. */

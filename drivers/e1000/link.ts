@@ -1,13 +1,29 @@
 // The link: negotiated or forced, copper or fibre, and its flow control (§8.6, §8.7).
 
 import type { Chip } from "./chip.ts";
-import { Ana, Ctrl, Fcrtl, FlowControl, PhyReg, Reg, Rxcw, Speed, Status, Tctl, Txcw } from "./map/index.ts";
+import {
+  Ana,
+  Ctrl,
+  Fcrtl,
+  FlowControl,
+  FrameLimit,
+  PhyReg,
+  Reg,
+  Rxcw,
+  Speed,
+  Status,
+  Tctl,
+  Txcw,
+} from "./map/index.ts";
 import { CopperPhy } from "./phy.ts";
 
 /** In slots of 64 byte times: as long as a full receive FIFO takes to arrive, twice over. */
 const PAUSE_SLOTS = 0x600;
 /** A fibre partner that has not negotiated after this many polls, though its signal is good, is not going to. */
 const NEGOTIATION_POLLS = 2;
+
+/** With the FCS. The 82541 and 82547 take longer frames only in full duplex (§13.4.22). */
+const IGP_HALF_DUPLEX_BYTES = 2048;
 
 /** The CTRL bits that each `e1000.flow` setting allows. */
 const FLOW_BITS = { off: 0, rx: Ctrl.RFCE, tx: Ctrl.TFCE, both: Ctrl.RFCE | Ctrl.TFCE, auto: Ctrl.RFCE | Ctrl.TFCE };
@@ -42,6 +58,9 @@ export class Link {
     if (!autoNegotiate && speedMbps !== 10 && speedMbps !== 100) {
       throw chip.error("e1000.autoneg=off needs e1000.speed=10 or 100: copper must negotiate 1000 Mb/s");
     }
+    if (duplex === "half" && this.needsFullDuplex) {
+      throw chip.error(`the ${chip.part.name} needs full duplex for an MTU of ${chip.options.mtu}`);
+    }
     this.phy = new CopperPhy(chip);
   }
 
@@ -64,6 +83,7 @@ export class Link {
   start(): void {
     const { autoNegotiate, speedMbps = 1000, duplex, flowControl } = this.chip.options;
     const { phy } = this;
+    this.forced = false;
     phy?.find();
     if (!autoNegotiate) {
       phy?.force(speedMbps, duplex !== "half");
@@ -80,8 +100,10 @@ export class Link {
     const { chip, phy } = this;
     phy?.find();
     phy?.loopBack();
+    // The MAC sends only with a link, and an M88 in loopback signals none. STATUS.FD tells nothing once it is forced.
+    const noSignal = phy ? !chip.part.igp : !(chip.read(Reg.STATUS) & Status.FD);
     this.forceMac(1000, true);
-    if (!chip.part.igp && !(chip.read(Reg.STATUS) & Status.FD)) chip.modify(Reg.CTRL, 0, Ctrl.ILOS);
+    if (noSignal) chip.modify(Reg.CTRL, 0, Ctrl.ILOS);
   }
 
   /** Sets what the MAC cannot learn by itself about a link that has come up with this STATUS. */
@@ -90,6 +112,9 @@ export class Link {
     const fullDuplex = (status & Status.FD) !== 0;
     const slotBytes = !fullDuplex && this.speedMbps(status) === 1000 ? 0x200 : 0x40; // §14.5
     chip.modify(Reg.TCTL, Tctl.COLD_MASK, slotBytes << Tctl.COLD_SHIFT);
+    if (!fullDuplex && this.needsFullDuplex) {
+      chip.log(`the link is half duplex, where the ${chip.part.name} loses frames over 2 KiB; lower e1000.mtu`);
+    }
     if (!phy || this.forced) return;
 
     // §8.6.2.1. Half duplex has no PAUSE frames (§8.7.5).
@@ -101,12 +126,11 @@ export class Link {
   poll(up: boolean): void {
     const { chip } = this;
     if (this.phy || !chip.options.autoNegotiate || (up && !this.forced)) return;
-    chip.read(Reg.RXCW); // SYNCHRONIZE latches low.
-    const heard = chip.read(Reg.RXCW) & (Rxcw.SYNCHRONIZE | Rxcw.RX_CONFIG);
+    const silent = this.partnerIsSilent();
     if (this.forced) {
-      if (heard !== Rxcw.SYNCHRONIZE) this.negotiateFibre();
+      if (!silent) this.negotiateFibre();
     } else {
-      this.silentPolls = heard === Rxcw.SYNCHRONIZE ? this.silentPolls + 1 : 0;
+      this.silentPolls = silent ? this.silentPolls + 1 : 0;
       if (this.silentPolls >= NEGOTIATION_POLLS) this.forceMac(1000, true);
     }
   }
@@ -114,6 +138,19 @@ export class Link {
   describe(status: number): string {
     if (!(status & Status.LU)) return "link down";
     return `link up, ${this.speedMbps(status)} Mb/s, ${status & Status.FD ? "full" : "half"} duplex`;
+  }
+
+  private get needsFullDuplex(): boolean {
+    return this.chip.part.igp && this.chip.maxFrameBytes + FrameLimit.FCS_BYTES > IGP_HALF_DUPLEX_BYTES;
+  }
+
+  /** There is light on the fibre, and no sign of negotiation in it. */
+  private partnerIsSilent(): boolean {
+    const { chip } = this;
+    // The 82544's RXCW is not valid while it negotiates (§13.4.14). Its optics pull SDP1 low when they see light.
+    if (chip.part.family === "82544" && !this.forced) return !(chip.read(Reg.CTRL) & Ctrl.SDP1_DATA);
+    chip.read(Reg.RXCW); // SYNCHRONIZE latches low.
+    return (chip.read(Reg.RXCW) & (Rxcw.SYNCHRONIZE | Rxcw.RX_CONFIG)) === Rxcw.SYNCHRONIZE;
   }
 
   private speedMbps(status: number): number {
@@ -126,7 +163,10 @@ export class Link {
     const pause = ADVERTISED[flowControl === "auto" ? "both" : flowControl] >> TXCW_PAUSE_SHIFT;
     this.forced = false;
     this.silentPolls = 0;
+    // The EEPROM may have set ANE already, and then only the end of a link reset sends the new word (§14.3).
+    this.chip.modify(Reg.CTRL, 0, Ctrl.LRST);
     this.chip.write(Reg.TXCW, Txcw.ANE | Txcw.FD | pause);
+    this.chip.modify(Reg.CTRL, Ctrl.LRST, 0);
   }
 
   /** Tables 8-5 and 8-9. With nothing negotiated, flow control is on only if it was asked for. */

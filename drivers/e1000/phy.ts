@@ -9,6 +9,8 @@ const RESET_POLLS = 500;
 const IGP_AUTO_MDIX = 0x1000;
 const PAUSE_BITS = Ana.PAUSE | Ana.ASM_DIR;
 const SPEED_BITS = Ana.HALF_10 | Ana.FULL_10 | Ana.HALF_100 | Ana.FULL_100;
+/** Half duplex does not work at 1000 Mb/s (§8.4), and two PHYs that insist on being master never link (Table 13-28). */
+const GIGABIT_BITS = Gcon.FULL_1000 | Gcon.HALF_1000 | Gcon.MANUAL_MASTER;
 const GIGABIT_FULL = Pctrl.SPEED_MSB | Pctrl.FULL_DUPLEX;
 
 export class CopperPhy {
@@ -44,7 +46,7 @@ export class CopperPhy {
     const crossoverChanged = this.setCrossover(true);
     const changes = [
       this.update(PhyReg.ANA, SPEED_BITS | (pause === undefined ? 0 : PAUSE_BITS), speeds | (pause ?? 0)),
-      this.update(PhyReg.GCON, gigabit ? 0 : Gcon.FULL_1000 | Gcon.HALF_1000, gigabit),
+      this.update(PhyReg.GCON, GIGABIT_BITS, gigabit),
     ];
     const mode = this.read(PhyReg.PCTRL) & (Pctrl.AN_ENABLE | Pctrl.POWER_DOWN | Pctrl.ISOLATE | Pctrl.LOOPBACK);
     if (crossoverChanged) this.apply(GIGABIT_FULL | Pctrl.AN_ENABLE);

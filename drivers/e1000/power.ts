@@ -1,12 +1,19 @@
 // The card as a PCI function: decoding, bus mastering, power states and wake-up (chapters 4 and 6).
 
 import type { Chip } from "./chip.ts";
-import { PciCommand, PciConfig, PciStatus, Pmcsr, Reg, Wuc, Wufc } from "./map/index.ts";
+import { Ctrl, PciCommand, PciConfig, PciStatus, Pmcsr, Reg, Wuc, Wufc } from "./map/index.ts";
 
 const POWER_MANAGEMENT_ID = 1;
 /** What software must allow for a change from D3 to D0 (PCI Power Management 1.1, §5.6.1). */
 const D3_RECOVERY_MS = 10;
-const BAR_COUNT = 6;
+/** What firmware sets, as offset and size. The cache line size and the latency timer govern bursts (§4.3, §4.4). */
+const FIRMWARE_SETTINGS: readonly (readonly [number, 1 | 2 | 4])[] = [
+  ...[0, 1, 2, 3, 4, 5].map((bar) => [PciConfig.BAR0 + 4 * bar, 4] as const),
+  [PciConfig.CACHE_LINE_SIZE, 1],
+  [PciConfig.LATENCY_TIMER, 1],
+  [PciConfig.INTERRUPT_LINE, 1],
+];
+const ERROR_REPORTING = PciCommand.PARITY_RESPONSE | PciCommand.SERR;
 
 /** Makes the registers answer, whatever state the card's last owner left it in. */
 export async function powerUp(chip: Chip): Promise<void> {
@@ -27,6 +34,8 @@ export function setBusMaster(chip: Chip, enabled: boolean): void {
 export function sleepUntilWoken(chip: Chip): void {
   const events = chip.options.wakeEvents;
   chip.write(Reg.RDT, chip.read(Reg.RDH));
+  // In D3 the PHY would negotiate a slower link (§13.4.1), and that change would wake the machine at once.
+  if (events & Wufc.LNKC && chip.part.family !== "82544") chip.modify(Reg.CTRL, Ctrl.EN_PHY_PWR_MGMT, 0);
   chip.write(Reg.WUS, chip.read(Reg.WUS));
   chip.write(Reg.WUFC, events);
   chip.write(Reg.WUC, Wuc.PME_EN | Wuc.PME_STATUS | (events & Wufc.MAG ? Wuc.APME | Wuc.APMPME : 0));
@@ -39,14 +48,14 @@ function hasPowerManagement({ pci }: Chip): boolean {
   return hasList && pci.readConfig(PciConfig.PM, 1) === POWER_MANAGEMENT_ID;
 }
 
-/** The way back to D0 resets the function, and with it what firmware has assigned. */
+/** The way back to D0 resets the function, and with it what firmware has assigned (§6.3.1.2). */
 async function leaveD3({ pci, kernel }: Chip): Promise<void> {
-  const bars = Array.from({ length: BAR_COUNT }, (_, bar) => pci.readConfig(PciConfig.BAR0 + 4 * bar, 4));
-  const line = pci.readConfig(PciConfig.INTERRUPT_LINE, 1);
+  const values = FIRMWARE_SETTINGS.map(([offset, sizeBytes]) => pci.readConfig(offset, sizeBytes));
+  const command = pci.readConfig(PciConfig.COMMAND, 2) & ERROR_REPORTING;
   pci.writeConfig(PciConfig.PMCSR, 2, Pmcsr.PME_STATUS | Pmcsr.D0);
   await kernel.sleep(D3_RECOVERY_MS);
-  for (const [bar, value] of bars.entries()) pci.writeConfig(PciConfig.BAR0 + 4 * bar, 4, value);
-  pci.writeConfig(PciConfig.INTERRUPT_LINE, 1, line);
+  for (const [at, [offset, sizeBytes]] of FIRMWARE_SETTINGS.entries()) pci.writeConfig(offset, sizeBytes, values[at]);
+  pci.writeConfig(PciConfig.COMMAND, 2, command);
 }
 
 function modifyCommand({ pci }: Chip, clear: number, set: number): void {

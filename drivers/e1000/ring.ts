@@ -14,7 +14,13 @@ export const enum Word {
   PER_DESCRIPTOR,
 }
 
-/** Descriptors (§3.2.6, §3.4), and behind them the memory for their frames, in one block. */
+/** The size of a receive buffer. */
+const FRAMES_ALIGN_BYTES = 2048;
+
+/**
+ * Descriptors (§3.2.6, §3.4), and behind them the memory for their frames, in one block. The ring and each receive
+ * buffer are aligned to their size: by an erratum, the 82545EM and 82546EB must not write across a multiple of 64 KiB.
+ */
 export class DescriptorRing {
   /** A power of two, so that an index wraps with a mask. */
   readonly count: number;
@@ -27,12 +33,13 @@ export class DescriptorRing {
 
   /** If memory is short, it makes do with fewer descriptors than `wanted`, and says so. */
   constructor(chip: Chip, name: string, wanted: number, frameBytesFor: (count: number) => number) {
-    const blockBytes = (count: number): number => count * Ring.DESCRIPTOR_BYTES + frameBytesFor(count);
+    const headBytes = (count: number): number => Math.max(count * Ring.DESCRIPTOR_BYTES, FRAMES_ALIGN_BYTES);
+    const blockBytes = (count: number): number => headBytes(count) + frameBytesFor(count);
     let count = wanted;
-    let memory = chip.allocateDma(blockBytes(count));
+    let memory = chip.allocateDma(blockBytes(count), headBytes(count));
     while (!memory && count > MIN_DESCRIPTORS) {
       count /= 2;
-      memory = chip.allocateDma(blockBytes(count));
+      memory = chip.allocateDma(blockBytes(count), headBytes(count));
     }
     if (!memory) {
       const kib = Math.ceil(blockBytes(count) / 1024);
@@ -45,8 +52,8 @@ export class DescriptorRing {
     this.address = memory.address;
     this.sizeBytes = count * Ring.DESCRIPTOR_BYTES;
     this.words = new Int32Array(memory.buffer, 0, count * Word.PER_DESCRIPTOR);
-    this.frames = new Uint8Array(memory.buffer, this.sizeBytes, frameBytesFor(count));
-    this.framesAddress = memory.address + this.sizeBytes;
+    this.frames = new Uint8Array(memory.buffer, headBytes(count), frameBytesFor(count));
+    this.framesAddress = memory.address + headBytes(count);
   }
 
   free(): void {

@@ -16,8 +16,9 @@ const enum Size {
   MIN_FRAME_BYTES = 60,
   CACHE_LINE_BYTES = 64,
   MEMORY_BYTES_PER_DESCRIPTOR = 1024,
-  MIN_PIECE_BYTES = 4096,
-  /** The most that a frame can need: a context, and 64 KiB in pieces from two places. */
+  /** How many descriptors' worth of data may be segmented at once. */
+  MAX_PIECES = 16,
+  /** The most that a frame can need: a context, and those pieces from two places. */
   FRAME_DESCRIPTORS = 19,
 }
 
@@ -27,6 +28,9 @@ const enum ChecksumAt {
   TCP = 16,
   UDP = 6,
 }
+
+/** A context's offsets are single bytes (§3.6). */
+const MAX_OFFSET = 255;
 
 const TRANSPORT_FLAGS = TransmitFlag.TcpChecksum | TransmitFlag.UdpChecksum;
 const CHECKSUM_FLAGS = TransmitFlag.Ipv4Checksum | TRANSPORT_FLAGS;
@@ -59,6 +63,7 @@ export class Transmitter {
   private readonly maxFrameBytes: number;
   private readonly maxReservationBytes: number;
   private readonly forbiddenFlags: number;
+  private readonly gathers: boolean;
   private running = false;
 
   // Descriptors: the card owns [oldest, tail), and [tail, next) waits for `flush`.
@@ -91,6 +96,7 @@ export class Transmitter {
     this.lastDescriptor = new Uint16Array(count);
     this.frameStart = new Uint32Array(count);
     this.pinnedAddress = new Float64Array(count);
+    this.gathers = offloads.scatterGather;
     this.forbiddenFlags =
       (offloads.transmitChecksum ? 0 : CHECKSUM_FLAGS) |
       (offloads.segmentation ? 0 : TransmitFlag.Segment) |
@@ -113,8 +119,9 @@ export class Transmitter {
     const payload = options === undefined ? null : options.payload;
     const total = payload === null ? sizeBytes : sizeBytes + payload.length;
     const most = flags & TransmitFlag.Segment ? SEGMENTATION_BYTES : this.maxFrameBytes;
-    if (!(sizeBytes > 0 && sizeBytes <= this.reservedBytes) || total > most || flags & this.forbiddenFlags) {
-      this.refuse(sizeBytes, total, flags);
+    const lacking = (flags & this.forbiddenFlags) !== 0 || (payload !== null && !this.gathers);
+    if (!(sizeBytes > 0 && sizeBytes <= this.reservedBytes) || total > most || lacking) {
+      this.refuse(sizeBytes, total, lacking);
       return;
     }
     this.reservedBytes = 0;
@@ -133,7 +140,7 @@ export class Transmitter {
     let pieceBytes: number = FrameLimit.TRANSMIT_BYTES;
     if (options !== undefined) {
       if (flags & TransmitFlag.Segment) {
-        pieceBytes = this.loadSegmentationContext(options, total);
+        pieceBytes = this.loadSegmentationContext(options, sizeBytes, total);
         command = DATA_COMMAND | SEGMENT_COMMAND;
       } else if (flags & CHECKSUM_FLAGS) {
         const context = (flags & CHECKSUM_FLAGS) | (options.ipStart << 8) | (options.transportStart << 16);
@@ -283,24 +290,29 @@ export class Transmitter {
 
   /** §3.6. A context lasts, so a run of like frames needs only one. */
   private loadChecksumContext(options: TransmitOptions, context: number): void {
+    if (options.transportStart + ChecksumAt.TCP > MAX_OFFSET) {
+      throw new RangeError(`cannot fill in a checksum behind ${options.transportStart} bytes of headers`);
+    }
     this.writeContext(options, 0, 0, 0);
     this.context = context;
   }
 
   /** §3.5.5. Returns how much data a descriptor may hold, for its segments' headers to fit in TSPBP. */
-  private loadSegmentationContext(options: TransmitOptions, totalBytes: number): number {
+  private loadSegmentationContext(options: TransmitOptions, sizeBytes: number, totalBytes: number): number {
     const { flags, ipStart, payloadStart, mss } = options;
     const fits = payloadStart <= FrameLimit.SEGMENTATION_HEADER_BYTES && payloadStart + mss <= this.maxFrameBytes;
-    if (!(fits && mss > 0 && totalBytes > payloadStart) || flags & TransmitFlag.Ipv6) {
+    const pieceBytes = Math.min((((SEGMENTATION_PAD_BYTES / payloadStart) | 0) - 1) * mss, FrameLimit.TRANSMIT_BYTES);
+    const cuttable = pieceBytes >= payloadStart && totalBytes <= Size.MAX_PIECES * pieceBytes;
+    if (!(fits && cuttable && totalBytes > payloadStart) || flags & TransmitFlag.Ipv6) {
       throw new RangeError(`cannot segment ${totalBytes} bytes with ${payloadStart} of headers and an MSS of ${mss}`);
     }
+    // §3.5.6: a descriptor may not end inside a header.
+    if (sizeBytes < payloadStart) throw new RangeError(`cannot segment: commit all ${payloadStart} bytes of headers`);
     const lengthAt = this.start + ipStart + 2;
     this.ring.frames[lengthAt] = this.ring.frames[lengthAt + 1] = 0;
     this.writeContext(options, TuCmd.TSE, totalBytes - payloadStart, (payloadStart << 8) | (mss << 16));
     this.context = 0; // The manual's card has two contexts, but Bochs's has one.
-
-    const pieceBytes = (((SEGMENTATION_PAD_BYTES / payloadStart) | 0) - 1) * mss;
-    return Math.min(Math.max(pieceBytes, Size.MIN_PIECE_BYTES), FrameLimit.TRANSMIT_BYTES);
+    return pieceBytes;
   }
 
   /** Table 3-13. A TUCSE of 0 runs the checksum to the end of the frame. */
@@ -344,12 +356,12 @@ export class Transmitter {
   }
 
   /** A frame whose reservation a reset or a stop has cancelled is lost. Anything else is the caller's mistake. */
-  private refuse(sizeBytes: number, totalBytes: number, flags: number): void {
+  private refuse(sizeBytes: number, totalBytes: number, lacking: boolean): void {
     if (!this.running) {
       this.counters.transmitDiscarded++;
       return;
     }
-    if (flags & this.forbiddenFlags) throw new RangeError("the frame asks for an offload that this device lacks");
+    if (lacking) throw new RangeError("the frame asks for an offload that this device lacks");
     if (sizeBytes > 0 && sizeBytes <= this.reservedBytes) throw new RangeError(`${totalBytes} bytes exceed the MTU`);
     throw new RangeError(`cannot commit ${sizeBytes} bytes: ${this.reservedBytes} are reserved`);
   }

@@ -1,7 +1,9 @@
-// The driver under the whole stack: on each part, and on a card that cannot start.
+// The driver under the whole stack: on each part, on a card that cannot start, and as docs/driver.md has it.
 import { PART_NAMES } from "barewire/hw-sim";
 import { boot } from "barewire/testing";
 import t from "tap";
+import { barewire, folderWith } from "../command.ts";
+import { samples } from "../doc-samples.ts";
 import { BODY, ECHO_APP, echo, serving } from "../driver-suite.ts";
 
 const TIMED = { timing: "timed" };
@@ -24,3 +26,21 @@ for (const [fault, message] of [
     t.match(guest.console, message);
   });
 }
+
+t.test("both ports of an 82546, and a second card, become interfaces", async (t) => {
+  const source = `
+    import { networkInterfaces } from "barewire";
+    const cards = networkInterfaces().filter(({ name }) => name.startsWith("eth"));
+    console.log(cards.map(({ name, mac }) => name + " " + mac).join(", "));`;
+  const cards = [{ part: "82546gb", mac: "02:00:00:00:00:10" }, { mac: "02:00:00:00:00:20" }];
+  const guest = await boot({ source }, { t, cards });
+  await guest.waitForExit();
+  t.match(guest.console, "eth0 02:00:00:00:00:10, eth1 02:00:00:00:00:11, eth2 02:00:00:00:00:20");
+});
+
+t.test("the manual's command line reaches the manual's wrapping driver", async (t) => {
+  const [, command, words] = /^barewire (.*) "(.*)"$/m.exec(samples("driver.md", "sh")[0]);
+  const cwd = folderWith({ "app.ts": "", "driver.ts": samples("driver.md", "ts")[1] });
+  const args = [...command.split(" "), words, "--driver", "driver.ts", "--machine", "sim", "--net", "isolated"];
+  t.match(await barewire(t, args, { cwd }).ended, { status: 0, stdout: /00:03.0 has an MTU of 9000/ });
+});

@@ -31,7 +31,8 @@ const liar =
     random() < chance ? pick([0, 0xffffffff, below(2 ** 32), (value ^ (1 << below(32))) >>> 0]) : value;
 
 forEachSeed("start-up on lying registers ends, in a device or in a message of the driver's", async (dice) => {
-  const rig = plugged(configured({ eeprom: dice.pick(["auto", "auto", "pins"]) }, { part: dice.pick(PART_NAMES) }));
+  const options = { eeprom: dice.pick(["auto", "auto", "pins"]), selftest: dice.pick(["off", "off", "on"]) };
+  const rig = plugged(configured(options, { part: dice.pick(PART_NAMES) }));
   rig.onRead = liar(dice, dice.pick([0.001, 0.02, 0.3, 1]));
   await rig.start().catch((error) => assert.match(error.message, /^e1000 00:03.0: /));
   await rig.bench.run(5000);

@@ -27,7 +27,7 @@ test("the card fills in checksums, through every change of protocol", async () =
 for (const [size, mss, gather, settings] of [
   [65_481, 1460, false],
   [65_481, 1460, true],
-  [65_481, 100, true],
+  [57_546, 100, true],
   [3, 1460, true],
   [30_000, 8960, true, configured({ mtu: 9000 }, { timed: true })],
   [30_000, 1460, false, { part: "82547gi", timed: true }],
@@ -116,6 +116,9 @@ test("each offload can be switched off, and is then refused", async () => {
   const { bytes, options } = packet({ payload: data(10), state: "partial" });
   assert.throws(() => rig.queue(bytes, options), /offload that this device lacks/);
   await rig.works();
+
+  const copying = await running(configured({ sg: "off" }));
+  assert.throws(() => copying.queue(outgoing(1), { ...plainOptions, payload: data(10) }), /offload that this device/);
 });
 
 test("a caller's mistakes throw, and leave the ring sound", async () => {

@@ -8,7 +8,8 @@ const test = suite("e1000 driver: recovery");
 
 async function hang(rig) {
   rig.poke(Reg.TCTL, 0);
-  await rig.send(outgoing(1).subarray(0, 16), { ...plainOptions, payload: new Uint8Array(100) });
+  const payload = rig.device.capabilities.scatterGather ? new Uint8Array(100) : null;
+  await rig.send(outgoing(1).subarray(0, 16), { ...plainOptions, payload });
 }
 
 function assertRetired(rig, message) {

@@ -2,8 +2,20 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import e1000 from "../../../drivers/e1000/index.ts";
 import { Eecd, Mdic, PciCommand, PciConfig, Pmcsr, Reg } from "../../../drivers/e1000/map/index.ts";
-import { PART_NAMES } from "../../../hw-sim/index.ts";
-import { configured, failsToStart, frame, MAC, outgoing, PEER, plugged, running, sameFrames } from "./rig.ts";
+import { Checker, formatFinding, PART_NAMES } from "../../../hw-sim/index.ts";
+import {
+  BROADCAST,
+  configured,
+  failsToStart,
+  frame,
+  ids,
+  MAC,
+  outgoing,
+  PEER,
+  plugged,
+  running,
+  sameFrames,
+} from "./rig.ts";
 
 const test = suite("e1000 driver: start and stop");
 
@@ -26,15 +38,49 @@ for (const part of PART_NAMES) {
   });
 }
 
+const IDS_BY_MODEL = {
+  "82540em": "100e 1015 1016 1017 101e",
+  "82541pi": "1013 1014 1018 1076 1077 1078 107c",
+  "82544gc": "1008 100c 100d 1107 1112",
+  "82544ei-fiber": "1009",
+  "82545em": "100f 1026",
+  "82545em-fiber": "1011 1027 1028",
+  "82546gb": "1010 101d 1079 108a 1099 10b5",
+  "82546gb-serdes": "1012 107a 107b",
+  "82547gi": "1019 101a 1075",
+};
+
 test("matches the family's ids and no others", () => {
-  const family = `1008 1009 100c 100d 100e 100f 1010 1011 1012 1013 1014 1015 1016 1017 1018 1019 101a 101d 101e 1026
-    1027 1028 1075 1076 1077 1078 1079 107a 107b 107c 108a 1099 10b5 1107 1112`.split(/\s+/);
+  const family = Object.values(IDS_BY_MODEL).join(" ").split(" ").sort();
   const matched = [];
   for (let deviceId = 0x1000; deviceId < 0x1600; deviceId++) {
     if (e1000.matches({ vendorId: 0x8086, deviceId })) matched.push(deviceId.toString(16));
   }
   assert.equal(matched, family);
   assert.not(e1000.matches({ vendorId: 0x10ec, deviceId: 0x100e }));
+});
+
+test("each device id runs on the model of its family and medium", async () => {
+  for (const [part, deviceIds] of Object.entries(IDS_BY_MODEL)) {
+    for (const id of deviceIds.split(" ")) {
+      const rig = plugged({ part, timed: true });
+      rig.pci.deviceId = Number.parseInt(id, 16);
+      const checker = new Checker(rig.card);
+      await (await rig.start()).linkUp();
+      await rig.works();
+      assert.equal([checker.finish().map(formatFinding), rig.bench.lines], [[], []], id);
+    }
+  }
+});
+
+test("the two ports of an 82546 have addresses of their own", async () => {
+  const first = await running({ part: "82546gb" });
+  const second = await running({ bench: first.bench, model: { firstPort: first.card }, slot: { functionNumber: 1 } });
+  assert.equal([[...first.device.mac], [...second.device.mac]], [MAC, MAC.with(5, 0x57)]);
+  await first.works();
+  for (const [id, to] of [MAC, MAC.with(5, 0x57)].entries()) second.inject(frame(id, 60, to));
+  await first.bench.run(1);
+  assert.equal([ids(first.frames), ids(second.frames)], [[], [1]]);
 });
 
 test("a wrong EEPROM checksum is refused, and e1000.mac gets past it", async () => {
@@ -116,7 +162,7 @@ test("rings shrink when memory is short, and the least is named", async () => {
   const rig = await running({ memoryBytes: 200 * 1024 });
   assert.match(rig.bench.lines.at(-1), /memory is short: the receive ring has 32 descriptors, not 256/);
   await rig.works();
-  await failsToStart(plugged({ memoryBytes: 100 * 1024 }), /no memory for the receive ring.*65 KiB/);
+  await failsToStart(plugged({ memoryBytes: 100 * 1024 }), /no memory for the receive ring.*66 KiB/);
 });
 
 test("the 82547 refuses memory that it cannot reach", () =>
@@ -177,5 +223,27 @@ for (const [wake, wakes] of [
     }
   });
 }
+
+test("e1000.wake wakes for the event that it names, and for no other", async () => {
+  const group = Uint8Array.of(1, 0, 0x5e, 0, 0, 9);
+  const events = {
+    unicast: (rig) => rig.inject(frame(1)),
+    multicast: (rig) => rig.inject(frame(1, 60, group)),
+    broadcast: (rig) => rig.inject(frame(1, 60, BROADCAST)),
+    link: (rig) => rig.cable.pull(),
+  };
+  for (const wake in events) {
+    for (const [name, happen] of Object.entries(events)) {
+      const rig = await running(configured({ wake }));
+      rig.device.setMulticast([group]);
+      rig.device.stop();
+      await rig.bench.run(5000);
+      happen(rig);
+      await rig.bench.run(100);
+      const woken = (rig.pci.readConfig(PciConfig.PMCSR, 2) & Pmcsr.PME_STATUS) !== 0;
+      assert.is(woken, name === wake, `${name} with e1000.wake=${wake}`);
+    }
+  }
+});
 
 test.run();

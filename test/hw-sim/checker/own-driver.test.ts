@@ -27,7 +27,8 @@ async function live(rig) {
   }
   if (device.capabilities.segmentationBytesIpv4) {
     const { bytes, options } = packet({ payload: data(30_000), state: "prototype" });
-    await rig.send(bytes.subarray(0, 54), { ...options, mss: 1460, payload: bytes.subarray(54) });
+    const payload = device.capabilities.scatterGather ? bytes.subarray(54) : null;
+    await rig.send(payload ? bytes.subarray(0, 54) : bytes, { ...options, mss: 1460, payload });
   }
   for (const id of range(350)) rig.inject(frame(id, 1000));
   await bench.run(100);
