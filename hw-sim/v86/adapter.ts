@@ -47,6 +47,8 @@ interface Cpu extends Record<`mmap_read${8 | 32}`, Read>, Record<`mmap_write${Bi
   main_loop(): number;
   reboot_internal(): void;
   jit_dirty_cache(start: number, end: number): void;
+  jit_clear_cache(): void;
+  unpack_memory(): void;
   set_jit_config(setting: number, value: number): void;
   codegen_finalize(index: number, address: number, stateFlags: number, offset: number, sizeBytes: number): void;
   codegen_finalize_finished(index: number, address: number, stateFlags: number): void;
@@ -58,6 +60,8 @@ interface Core {
   readonly cpu: Cpu;
   readonly constructor: { microtick: () => number };
   readonly bus: { readonly pair: { register(event: string, listener: () => void): void } };
+  save_state(): ArrayBuffer;
+  restore_state(state: ArrayBuffer): void;
   unregister_yield(): void;
 }
 
@@ -159,6 +163,40 @@ export class V86Adapter {
   ram(address: number, sizeBytes: number): Uint8Array | undefined {
     const from = this.ramOffset + address;
     return this.isRam(address, sizeBytes) ? this.memory().subarray(from, from + sizeBytes) : undefined;
+  }
+
+  /**
+   * Notes the state of the CPU, the RAM and v86's own devices. The result, called between slices, goes back to it. Unlike
+   * v86's own restore it keeps the translations of pages that have not changed, which are most of the cost of a boot.
+   */
+  checkpoint(): () => void {
+    const { core, cpu } = this;
+    // v86's restore stumbles over the BARs of a disk controller that has no disks.
+    for (const device of cpu.devices.pci.devices as ({ pci_bars: unknown[] } | undefined)[]) {
+      if (device) device.pci_bars = Array.from(device.pci_bars, (bar) => bar ?? { size: 0, original_bar: 0 });
+    }
+    const state = core.save_state();
+    const wordsOfRam = (): Int32Array => new Int32Array(this.memory().buffer, this.ramOffset, this.memoryBytes / 4);
+    const saved = wordsOfRam().slice();
+    const restoreRam = (): void => {
+      let words = wordsOfRam();
+      for (let at = 0; at < saved.length; at++) {
+        if (words[at] === saved[at]) continue;
+        const page = (4 * at) & ~PAGE_OFFSET_MASK;
+        cpu.jit_dirty_cache(page, page + PAGE_OFFSET_MASK + 1);
+        words = wordsOfRam();
+        words.set(saved.subarray(at, (page + PAGE_OFFSET_MASK + 1) / 4), at);
+      }
+    };
+    return () => {
+      const { unpack_memory, jit_clear_cache } = cpu;
+      Object.assign(cpu, { unpack_memory: restoreRam, jit_clear_cache() {} });
+      try {
+        core.restore_state(state);
+      } finally {
+        Object.assign(cpu, { unpack_memory, jit_clear_cache });
+      }
+    };
   }
 
   /** The i440FX board's wiring, through what the BIOS or the guest has told the PIIX3. */

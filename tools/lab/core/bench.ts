@@ -27,6 +27,8 @@ import { type Dice, type Setup, type Variation, vary } from "./variation.ts";
 export interface BenchOptions {
   /** Finds the driver's innermost line in a stack trace, as in `driver.ts:12`. */
   readonly locate?: (stack: string) => string | undefined;
+  /** The driver runs in another machine, so it is never on this one's stack. */
+  readonly remote?: boolean;
   /** Gets each line that the driver logs. */
   readonly onLog?: (line: string) => void;
 }
@@ -256,7 +258,7 @@ export class Bench {
   }
 
   private here(): string | undefined {
-    return this.options.locate?.(new Error().stack ?? "");
+    return this.options.remote ? undefined : this.options.locate?.(new Error().stack ?? "");
   }
 
   private storm(): Complaint {

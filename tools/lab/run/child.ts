@@ -31,11 +31,8 @@ const watchdog = new Watchdog();
 const send = (message: Message): boolean => process.stdout.write(`${JSON.stringify(message)}\n`);
 let driver: Compiled;
 let machine: IsolatedDriver | undefined;
-
-async function stopMachine(): Promise<void> {
-  await machine?.stop();
-  machine = undefined;
-}
+/** Whether the machine has `driver`, and is fit to go on with it. */
+let booted = false;
 
 async function grade(test: LabTest, { seeds, isolated }: TestRequest): Promise<TestResult> {
   let seed = seeds[0];
@@ -47,16 +44,17 @@ async function grade(test: LabTest, { seeds, isolated }: TestRequest): Promise<T
   if (!isolated) return gradeLocally(test, driver, { seeds, onRun, onTurn: watchdog.beat });
 
   const { Breakdown, IsolatedDriver } = await import("./isolated.ts");
-  machine ??= await IsolatedDriver.start(driver, watchdog.beat);
+  if (!machine || machine.stopped) [machine, booted] = [await IsolatedDriver.start(watchdog.beat), false];
+  if (!booted) machine.load(driver);
   // The driver's code may run on between two tests.
   watchdog.startRun(PATIENCE_MS.isolated);
   try {
     const result = await machine.grade(test, { seeds, onRun });
-    if (result.failure?.saw.includes("out of memory")) await stopMachine();
+    booted = !result.failure?.saw.includes("out of memory");
     return result;
   } catch (error) {
     if (!(error instanceof Breakdown)) throw error;
-    await stopMachine();
+    booted = false;
     return abortedResult(test, seed, { expected: "the driver runs to the end of the test", saw: error.message });
   }
 }
@@ -70,7 +68,7 @@ for await (const line of createInterface({ input: process.stdin })) {
   }
   if (request.driver) {
     driver = request.driver;
-    await stopMachine();
+    booted = false;
   }
   const test = LABS.flatMap(({ tests }) => tests).find(({ id }) => id === request.test) as LabTest;
   const result = await grade(test, request);

@@ -1,5 +1,5 @@
-// The whole program of the x86 machine that a submission is graded in. The submission can reach all of it, and gains
-// nothing by that: there is no card here, no test and no score.
+// The whole program of the x86 machine that a submission is graded in. A submission that took it over would gain
+// nothing: there is no card here, no test and no score.
 
 import { currentPlatform } from "../../../kernel/platform.ts";
 import { Agent, type DriverLoader } from "../core/agent.ts";
@@ -7,6 +7,8 @@ import type { Command } from "../core/protocol.ts";
 import { CALLS, type FirstArgument, MAILBOX_PORT, type MachineHost, REPLY_BYTES, ReplyKind, Slot } from "./mailbox.ts";
 
 const { allocateDma, decode, encode, pinDma, run, unpinDma, writePort } = currentPlatform();
+// Without it the submission has no way to the ports, and so to the devices that the next one will find.
+if (!Reflect.deleteProperty(globalThis, "__platform")) throw new Error("the platform cannot be hidden");
 const TEXT_BYTES = 8192;
 
 const mailboxMemory = allocateDma(8 * Slot.Count, 8);

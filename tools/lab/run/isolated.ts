@@ -2,7 +2,6 @@
 
 import { extname } from "node:path";
 import { fileURLToPath } from "node:url";
-import { setFlagsFromString } from "node:v8";
 import { build } from "esbuild";
 import { buildImage } from "../../image/index.ts";
 import type { V86Machine } from "../../machines/v86/index.ts";
@@ -14,7 +13,7 @@ import { type TrialOptions, trial } from "../core/trial.ts";
 import { type Compiled, locator } from "./compile.ts";
 import { CALLS, MAILBOX_PORT, REPLY_BYTES, ReplyKind, Slot } from "./mailbox.ts";
 
-const MEMORY_MIB = 64;
+const MEMORY_MIB = 32;
 const MOST_TEXT_BYTES = 8192;
 /** What QuickJS calls code that came from `eval`. */
 const SCRIPT_NAME = "<input>";
@@ -24,9 +23,6 @@ const MOST_CALLS_PER_TURN = 200_000;
 let image: Promise<Uint8Array> | undefined;
 
 async function buildGuest(): Promise<Uint8Array> {
-  // A machine lives for seconds. To optimise the code that v86 makes for it takes longer than it saves.
-  setFlagsFromString("--no-wasm-tier-up");
-  setFlagsFromString("--no-wasm-dynamic-tiering");
   const entry = fileURLToPath(new URL(`guest${extname(import.meta.url)}`, import.meta.url));
   const { outputFiles } = await build({ entryPoints: [entry], bundle: true, write: false, target: "es2023" });
   return buildImage({ code: outputFiles[0].text });
@@ -41,27 +37,27 @@ interface Trial {
   readonly reject: (error: Breakdown) => void;
 }
 
-/** One machine, for one submission. */
+/** One machine. Each submission finds it as it was at power-on. */
 export class IsolatedDriver {
   private machine!: V86Machine;
+  private rewind!: () => void;
+  private compiled!: Compiled;
   private host: Host | undefined;
   private current: Trial | undefined;
   private calls = 0;
   private lastWords = "";
 
   /** `onProgress` is called for as long as the guest shows signs of life. */
-  private constructor(
-    private readonly compiled: Compiled,
-    private readonly onProgress: () => void,
-  ) {}
+  private constructor(private readonly onProgress: () => void) {}
 
-  static async start(compiled: Compiled, onProgress: () => void): Promise<IsolatedDriver> {
-    const driver = new IsolatedDriver(compiled, onProgress);
+  static async start(onProgress: () => void): Promise<IsolatedDriver> {
+    const driver = new IsolatedDriver(onProgress);
     image ??= buildGuest();
     const debugPorts = new Map([[MAILBOX_PORT, (address: number) => driver.serve(address >>> 0)]]);
     const options = { cards: [], memoryMib: MEMORY_MIB, debugPorts, paused: true };
     const machine = await startV86({ multiboot: await image }, options);
     driver.machine = machine;
+    driver.rewind = machine.checkpoint();
     machine.onConsole((bytes) => {
       driver.lastWords = (driver.lastWords + Buffer.from(bytes).toString()).slice(-200);
     });
@@ -72,23 +68,29 @@ export class IsolatedDriver {
     return driver;
   }
 
+  /** Boots anew, with this driver. */
+  load(compiled: Compiled): void {
+    this.rewind();
+    this.compiled = compiled;
+    this.lastWords = "";
+  }
+
+  get stopped(): boolean {
+    return this.machine.exit !== undefined;
+  }
+
   async grade(test: LabTest, options: Pick<TrialOptions, "seeds" | "onRun">): Promise<TestResult> {
-    const steps = trial(test, { ...options, locate: locator(this.compiled, SCRIPT_NAME) }, (host) => {
+    const steps = trial(test, { ...options, remote: true, locate: locator(this.compiled, SCRIPT_NAME) }, (host) => {
       this.host = host;
     });
     try {
       return await new Promise((resolve, reject) => {
         this.current = { steps, resolve, reject };
-        if (this.machine.exit) reject(new Breakdown("the machine has stopped"));
-        else this.machine.resume();
+        this.machine.resume();
       });
     } finally {
       this.machine.pause();
     }
-  }
-
-  async stop(): Promise<void> {
-    await this.machine.stop();
   }
 
   private next(): object | number | undefined {

@@ -135,6 +135,11 @@ export class V86Machine extends BaseMachine {
     this.wake();
   }
 
+  /** See `V86Adapter.checkpoint`. It leaves the cards out. */
+  checkpoint(): () => void {
+    return this.adapter.checkpoint();
+  }
+
   /** See `V86Adapter.ram`. */
   ram(address: number, sizeBytes: number): Uint8Array | undefined {
     return this.adapter.ram(address, sizeBytes);
