@@ -22,10 +22,11 @@ export type Request = { readonly compile: Submission } | TestRequest;
 export type Message =
   | { readonly seed: number }
   | { readonly compiled: Compiled | Complaint; readonly inputs: string[] }
-  | { readonly result: TestResult };
+  | { readonly result: TestResult }
+  | { readonly looped: true };
 
-/** The emulator's own compiler runs on other threads, and counts as CPU time too. */
-const PATIENCE_MS = { local: 2000, isolated: 4000 };
+/** The machine finds a loop by itself, sooner and without a new process. */
+const PATIENCE_MS = { local: 2000, isolated: 10_000 };
 
 const watchdog = new Watchdog();
 const send = (message: Message): boolean => process.stdout.write(`${JSON.stringify(message)}\n`);
@@ -34,7 +35,8 @@ let machine: IsolatedDriver | undefined;
 /** Whether the machine has `driver`, and is fit to go on with it. */
 let booted = false;
 
-async function grade(test: LabTest, { seeds, isolated }: TestRequest): Promise<TestResult> {
+/** Undefined if the driver had to be stopped. */
+async function grade(test: LabTest, { seeds, isolated }: TestRequest): Promise<TestResult | undefined> {
   let seed = seeds[0];
   const onRun = (_test: LabTest, next: number): void => {
     seed = next;
@@ -43,7 +45,7 @@ async function grade(test: LabTest, { seeds, isolated }: TestRequest): Promise<T
   };
   if (!isolated) return gradeLocally(test, driver, { seeds, onRun, onTurn: watchdog.beat });
 
-  const { Breakdown, IsolatedDriver } = await import("./isolated.ts");
+  const { Breakdown, EndlessLoop, IsolatedDriver } = await import("./isolated.ts");
   if (!machine || machine.stopped) [machine, booted] = [await IsolatedDriver.start(watchdog.beat), false];
   if (!booted) machine.load(driver);
   // The driver's code may run on between two tests.
@@ -55,6 +57,7 @@ async function grade(test: LabTest, { seeds, isolated }: TestRequest): Promise<T
   } catch (error) {
     if (!(error instanceof Breakdown)) throw error;
     booted = false;
+    if (error instanceof EndlessLoop) return undefined;
     return abortedResult(test, seed, { expected: "the driver runs to the end of the test", saw: error.message });
   }
 }
@@ -73,6 +76,6 @@ for await (const line of createInterface({ input: process.stdin })) {
   const test = LABS.flatMap(({ tests }) => tests).find(({ id }) => id === request.test) as LabTest;
   const result = await grade(test, request);
   watchdog.rest();
-  send({ result });
+  send(result ? { result } : { looped: true });
 }
 process.exit();

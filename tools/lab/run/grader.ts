@@ -99,6 +99,7 @@ export class Grader {
         const message: Message | Alarm = JSON.parse(line.value);
         timer.refresh();
         if ("alarm" in message) this.close();
+        if ("looped" in message) return { alarm: "loop", frames: [] };
         if (!("seed" in message)) return message;
         this.seed = message.seed;
       }

@@ -20,6 +20,11 @@ const SCRIPT_NAME = "<input>";
 /** Calls are a sign of life only up to this many in a turn. */
 const MOST_CALLS_PER_TURN = 200_000;
 
+/** How much CPU time the guest may use without a sign of life. Translating its code counts too. */
+const PATIENCE_MS = 4000;
+
+const cpuMs = (): number => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000;
+
 let image: Promise<Uint8Array> | undefined;
 
 async function buildGuest(): Promise<Uint8Array> {
@@ -30,6 +35,9 @@ async function buildGuest(): Promise<Uint8Array> {
 
 /** The test has no result, since the machine or the test itself broke down. The message is for the student. */
 export class Breakdown extends Error {}
+
+/** The guest has shown no sign of life for `PATIENCE_MS`. */
+export class EndlessLoop extends Breakdown {}
 
 interface Trial {
   readonly steps: Steps<TestResult>;
@@ -45,6 +53,7 @@ export class IsolatedDriver {
   private host: Host | undefined;
   private current: Trial | undefined;
   private calls = 0;
+  private alive = false;
   private lastWords = "";
 
   /** `onProgress` is called for as long as the guest shows signs of life. */
@@ -83,12 +92,19 @@ export class IsolatedDriver {
     const steps = trial(test, { ...options, remote: true, locate: locator(this.compiled, SCRIPT_NAME) }, (host) => {
       this.host = host;
     });
+    let aliveMs = cpuMs();
+    const watch = setInterval(() => {
+      if (this.alive) aliveMs = cpuMs();
+      else if (cpuMs() - aliveMs > PATIENCE_MS) this.current?.reject(new EndlessLoop());
+      this.alive = false;
+    }, 100);
     try {
       return await new Promise((resolve, reject) => {
         this.current = { steps, resolve, reject };
         this.machine.resume();
       });
     } finally {
+      clearInterval(watch);
       this.machine.pause();
     }
   }
@@ -118,7 +134,10 @@ export class IsolatedDriver {
   private serve(address: number): void {
     const bytes = address % 8 === 0 ? this.machine.ram(address, 8 * Slot.Count) : undefined;
     if (!bytes) return;
-    if (++this.calls < MOST_CALLS_PER_TURN) this.onProgress();
+    if (++this.calls < MOST_CALLS_PER_TURN) {
+      this.alive = true;
+      this.onProgress();
+    }
     const mailbox = new Float64Array(bytes.buffer, bytes.byteOffset, Slot.Count);
     const reply = (kind: ReplyKind, value: number): void => mailbox.set([kind, value], Slot.ReplyKind);
     const replyText = (kind: ReplyKind, text: string): void => {
