@@ -24,17 +24,17 @@ import type { Part } from "./parts.ts";
 const PCI_X = Status.BUS64 | Status.PCIX_MODE | Status.PCI66;
 
 /** The kinds of slot, each with the STATUS bits that tell of it. */
-export const BUS_MODES = {
+export const BUS_MODES: Readonly<Record<BusMode, number>> = {
   "pci-33": 0,
   "pci-66": Status.PCI66,
   "pci-66-64bit": Status.PCI66 | Status.BUS64,
   "pci-x-66": PCI_X,
   "pci-x-100": PCI_X | (1 << Status.PCIXSPD_SHIFT),
   "pci-x-133": PCI_X | (2 << Status.PCIXSPD_SHIFT),
-} as const;
+};
 
 /** A kind of slot: the bus and its clock in MHz. */
-export type BusMode = keyof typeof BUS_MODES;
+export type BusMode = "pci-33" | "pci-66" | "pci-66-64bit" | "pci-x-66" | "pci-x-100" | "pci-x-133";
 
 export function checkBusMode(mode: BusMode, part: Part): void {
   const fitting = Object.entries(BUS_MODES).filter(([, status]) => part.pciX || !(status & Status.BUS64));

@@ -26,7 +26,7 @@ const PINS = {
 } as const;
 
 /** The number of a software-definable pin. The 82541 and 82547 call the last two SDP2 and SDP3. */
-export type SoftwarePin = keyof typeof PINS;
+export type SoftwarePin = 0 | 1 | 4 | 6 | 7;
 
 /** What the 82544, which has no LEDCTL, shows (§5.6.29). */
 const FIXED_LEDS = 0x07068302;

@@ -10,8 +10,9 @@ export type BootOptions = NetworkOptions & GuestOptions;
 const pick = (options: object, names: object): object =>
   Object.fromEntries(Object.entries(options).filter(([name]) => name in names));
 
-/** Powers a guest on, on a network of its own. It does not wait for the guest to do anything. */
+/** Powers on a guest that has a driver and no stack, on a network of its own. */
 export function boot(program: DriverProgram, options?: BootOptions): Promise<BareDriver>;
+/** Powers a guest on, on a network of its own. It does not wait for the guest to do anything. */
 export function boot(program: Program, options?: BootOptions): Promise<Guest>;
 export async function boot(program: Program | DriverProgram, options: BootOptions = {}): Promise<Guest> {
   refuseUnknown(options, { ...NETWORK_OPTIONS, ...GUEST_OPTIONS }, "boot");

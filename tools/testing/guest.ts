@@ -70,6 +70,9 @@ export class Guest {
   /** @internal */
   ownsNetwork = false;
 
+  /** @internal */
+  protected readonly parts: GuestParts;
+  /** @internal */
   protected readonly output = new ConsoleLog();
   private readonly wire: FrameLog;
   private readonly jacks: readonly Jack[];
@@ -78,7 +81,8 @@ export class Guest {
   private stopped: Promise<void> | undefined;
 
   /** @internal */
-  constructor(protected readonly parts: GuestParts) {
+  constructor(parts: GuestParts) {
+    this.parts = parts;
     const { machine, machineOptions, timeline, options } = parts;
     const { clock } = timeline;
     this.name = parts.name;
@@ -272,6 +276,7 @@ export class Guest {
     return this.stopped;
   }
 
+  /** @internal */
   protected expectIn(log: FrameLog, match: FrameMatch, what: string, options?: WaitOptions): Promise<Frame> {
     const nearest = () => indented("The nearest was:", log.nearest(match));
     return this.wait((signal) => log.find(match, signal), what, options, nearest);

@@ -101,7 +101,10 @@ export function describeEvent(event: DeviceEvent, part: PartName): TraceEntry {
       return entry("register", "ignored", `${hex(event.address)}: ${event.window} decoding is off`);
     case "dma-read":
     case "dma-write": {
-      const detail = words(`${event.sizeBytes} bytes at ${hex(event.address, 8)}`, event.aborted && "(master abort)");
+      const detail = words(
+        `${event.sizeBytes} ${event.sizeBytes === 1 ? "byte" : "bytes"} at ${hex(event.address, 8)}`,
+        event.aborted && "(master abort)",
+      );
       return entry("dma", `${verb} ${event.purpose}`, detail);
     }
     case "descriptor-fetch":
