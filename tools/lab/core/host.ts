@@ -23,14 +23,18 @@ function configSize(offset: number, sizeBytes: number): AccessSize {
   throw new RangeError(`configuration space has no aligned ${sizeBytes} bytes at offset ${offset}`);
 }
 
-function checkValue(value: number): void {
-  if (typeof value !== "number" || Number.isNaN(value)) throw new TypeError(`cannot write ${value} to a register`);
-}
-
 export function hostOf(bench: Bench): Host {
   const { card, client, loop, memory, trace } = bench;
   let poll = { address: -1, turn: 0, readNs: READ_NS };
 
+  /** As strict as the real kernel, so that a driver that passes here also boots. */
+  const checkValue = (value: number): void => {
+    if (Number.isInteger(value) && value >= -(2 ** 31) && value < 2 ** 32) return;
+    const saw = `a write of ${typeof value === "number" ? value : `a value of type ${typeof value}`}`;
+    const hint = "Round what you divide, with Math.floor. Take the low half of an address with >>> 0.";
+    bench.complain({ expected: "a register is given a whole number that fits in 32 bits", saw, section: "13.2", hint });
+    throw new RangeError(saw);
+  };
   const barOf = (barNumber: number) => {
     const bar = bench.pci.bars[barNumber];
     if (!bar) throw new RangeError(`PCI ${bench.pci.name} has no BAR ${barNumber}`);
