@@ -133,6 +133,8 @@ export class Agent {
       receive: (bytes, view, start, end, flags) => {
         if (view?.buffer !== bytes?.buffer || view.byteOffset !== bytes.byteOffset)
           throw new TypeError("client.receive: `view` must be a DataView of the same memory as `bytes`");
+        if (end < start)
+          throw new RangeError(`client.receive: end is ${end}, before start at ${start}. It is start plus the length`);
         if (!(start >= 0 && end >= start && end <= bytes.length))
           throw new RangeError(`client.receive: bytes ${start} to ${end} are not inside an array of ${bytes.length}`);
         if (host.receive(bytes.subarray(start, end), flags | 0)) this.transmit();

@@ -22,6 +22,7 @@ import { DmaSpace } from "./memory.ts";
 import type { Command, Description, PciIdentity, Steps } from "./protocol.ts";
 import type { Complaint, RingSnapshot } from "./results.ts";
 import { snapshotRing, Trace } from "./snapshot.ts";
+import { adviceOnThrow } from "./thrown.ts";
 import { type Dice, type Setup, type Variation, vary } from "./variation.ts";
 
 export interface BenchOptions {
@@ -73,6 +74,7 @@ export class Bench {
   private answer: unknown;
   private thrown: Complaint | undefined;
   private starting = false;
+  private lastRead: number | undefined;
   private turn = { startNs: 0, calls: 0 };
   private watching = false;
 
@@ -246,7 +248,8 @@ export class Bench {
 
   threw(text: string, stack: string): void {
     const place = this.options.locate?.(stack);
-    const complaint = { expected: "the driver throws nothing", saw: `it threw ${text}`, place };
+    const advice = adviceOnThrow(text, this.starting ? this.lastRead : undefined);
+    const complaint = { expected: "the driver throws nothing", saw: `it threw ${text}`, place, ...advice };
     if (this.starting && this.answer === undefined) this.thrown ??= complaint;
     else this.complain(complaint);
   }
@@ -282,6 +285,7 @@ export class Bench {
     if (event.type === "register-read" || event.type === "register-write") {
       const verb = event.type === "register-read" ? "read" : "write";
       counts[`${verb}s`]++;
+      if (verb === "read") this.lastRead = event.offset;
       trace.add({ verb, offset: event.offset, value: event.value });
       if (verb === "read" || !(this.card.peek(Reg.CTRL) & Ctrl.RST)) return;
       this.complain({

@@ -85,7 +85,8 @@ const HINTS = {
   transmit: {
     again: "The card sent a descriptor twice, or a buffer was used for two frames at once.",
     later: "A frame was overwritten before it was sent. Descriptor and buffer are the card's until DD is set.",
-    other: "Check the descriptor's address (the buffer's bus address, not its offset) and its length.",
+    other:
+      "Check the descriptor's address (the buffer's bus address, not its offset) and its length, and that transmitMemory is a view of the DMA block.",
   },
   receive: {
     again:

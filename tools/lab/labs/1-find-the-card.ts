@@ -24,7 +24,7 @@ export const findTheCard: Lab = {
       hint: "A device id means something only together with its vendor id. Compare both.",
       *run(bench) {
         yield* bench.load();
-        for (const deviceId of OURS) {
+        for (const deviceId of new Set([bench.pci.deviceId, ...OURS])) {
           const pci = { ...bench.pci, deviceId };
           if (!(yield* bench.matches(pci))) bench.fail(unmatched(pci));
         }

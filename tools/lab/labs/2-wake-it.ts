@@ -131,7 +131,10 @@ export const wakeIt: Lab = {
         yield* bench.start();
         const up = yield* bench.until(100, () => bench.linkUp);
         const phy = `the PHY's register 0 = ${hex(bench.card.peekPhy(PhyReg.PCTRL), 4)}`;
-        bench.expect(up, "the link comes up", `${phy}, ${bench.show(Reg.CTRL)}, ${bench.show(Reg.STATUS)}`);
+        const saw = `${phy}, ${bench.show(Reg.CTRL)}, ${bench.show(Reg.STATUS)}`;
+        const lacksSlu = !(bench.card.peekPhy(PhyReg.PCTRL) & Pctrl.POWER_DOWN || bench.card.peek(Reg.CTRL) & Ctrl.SLU);
+        const hint = "The PHY is awake, but the MAC ignores it until CTRL.SLU is set: bit 6, so 1 << 6.";
+        bench.expect(up, "the link comes up", saw, lacksSlu ? { section: "13.4.1", hint } : {});
       },
     },
     {
