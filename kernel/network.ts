@@ -1,6 +1,7 @@
 import { formatAddress, formatMac } from "../net/address.ts";
 import type { StackEvent } from "../net/configuration.ts";
 import type { NetDevice } from "../net/device.ts";
+import { NetError } from "../net/errors.ts";
 import { Stack } from "../net/stack.ts";
 import { onExit } from "./exit.ts";
 import { fatal, reportUncaught } from "./fatal.ts";
@@ -51,13 +52,17 @@ export const stack: Stack = fromCommandLine(() => {
 export function startNetwork(devices: readonly NetDevice[]): Promise<void> {
   let isUsed = false;
   for (const [index, device] of devices.entries()) {
-    fromCommandLine(() => {
-      const options = interfaceOptions(bootOptions, index);
-      if (!options) return;
+    const options = fromCommandLine(() => interfaceOptions(bootOptions, index));
+    if (!options) continue;
+    try {
       stack.addInterface(device, { ...options, name: `eth${index}${options.vlan ? `.${options.vlan}` : ""}` });
-      awaitsLease ||= options.dhcp === true;
-      isUsed = true;
-    });
+    } catch (error) {
+      // Any other error comes from the driver's `attach`, and needs its stack.
+      if (error instanceof NetError) refuseCommandLine(error);
+      throw error;
+    }
+    awaitsLease ||= options.dhcp === true;
+    isUsed = true;
   }
   // What the program wrote last still goes to the card.
   onExit(() => stack.poll());
@@ -71,8 +76,12 @@ function fromCommandLine<T>(configure: () => T): T {
   try {
     return configure();
   } catch (error) {
-    return fatal(`on the boot command line: ${error instanceof Error ? error.message : error}`);
+    return refuseCommandLine(error);
   }
+}
+
+function refuseCommandLine(error: unknown): never {
+  return fatal(`on the boot command line: ${error instanceof Error ? error.message : error}`);
 }
 
 function onEvent(event: StackEvent): void {

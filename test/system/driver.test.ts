@@ -44,3 +44,19 @@ t.test("the manual's command line reaches the manual's wrapping driver", async (
   const args = [...command.split(" "), words, "--driver", "driver.ts", "--machine", "sim", "--net", "isolated"];
   t.match(await barewire(t, args, { cwd }).ended, { status: 0, stdout: /00:03.0 has an MTU of 9000/ });
 });
+
+t.test("an error in a driver's attach is shown with its stack, and not blamed on the command line", async (t) => {
+  const driver = `export default {
+    name: "mine",
+    matches: (pci) => pci.deviceId === 0x100e,
+    start: async () => ({
+      mac: Uint8Array.of(2, 0, 0, 0, 0, 1), mtu: 1500, capabilities: {}, transmitMemory: new Uint8Array(2048),
+      attach() { throw new RangeError("my slip"); },
+    }),
+  };`;
+  const cwd = folderWith({ "app.ts": "", "driver.ts": driver });
+  const args = ["run", "app.ts", "--driver", "driver.ts", "--machine", "sim", "--net", "isolated"];
+  const { status, stdout } = await barewire(t, args, { cwd }).ended;
+  t.equal(status, 1);
+  t.match(stdout, /^Uncaught RangeError: my slip\n +at .*driver\.ts:6/m);
+});
