@@ -17,6 +17,7 @@ import { QEMU } from "./qemu-server.ts";
 import { type Effort, report } from "./samples.ts";
 import { sampleSimTcp } from "./sim-tcp.ts";
 import { sampleStartup } from "./startup.ts";
+import { sampleTables } from "./tables.ts";
 import { compareBoots, compareBulk, compareRequests } from "./versus-linux.ts";
 
 const FULL: Effort = { rounds: 5, warmUpSeconds: 25, loadSeconds: 5, bulkMib: 128 };
@@ -77,6 +78,12 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
       for (const machine of MACHINE_KINDS) {
         report("An idle guest, % of a core", "lower", { [machine]: await sampleIdle(machine, { rounds, seconds }) });
       }
+    },
+  },
+  tables: {
+    needs: [QEMU],
+    async run() {
+      for (const [name, sizes] of Object.entries(await sampleTables())) report(`A use of ${name}, µs`, "lower", sizes);
     },
   },
   lwip: {
