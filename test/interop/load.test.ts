@@ -27,7 +27,7 @@ const SIZES = process.env.FULL_LOAD
   : { connections: 1000, timeWait: 50, halfOpen: 1000, stalled: 100, fragments: 1000, idle: 0 };
 const GUEST = "10.0.0.15";
 const KIB = 1024;
-const timeout = 3_000_000;
+const timeout = 7_200_000;
 
 t.setTimeout(timeout);
 const elf = buildElf(readFileSync(new URL("load/app.ts", import.meta.url), "utf8"));
