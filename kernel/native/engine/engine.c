@@ -45,13 +45,24 @@ static const bool *is_tracing = &not_tracing;
   __asm__ volatile("" : "+S"(pc), "+b"(sp), "+m"(ctx), "+m"(argc), "+m"(func_obj), "+m"(this_obj), "+m"(new_target));
 #endif
 
-// The engine's calls of two of its functions go through ours. The first argument tells a definition from a call.
+// The engine's calls of some of its functions go through ours. The first argument tells a definition from a call.
 #define resolve_labels(first, function) RESOLVE_LABELS_##first, function)
 #define RESOLVE_LABELS_JSContext resolve_labels_itself(JSContext
 #define RESOLVE_LABELS_ctx simplify_and_resolve_labels(ctx
 #define map_hash_key(first, key) MAP_HASH_KEY_##first, key)
 #define MAP_HASH_KEY_JSContext map_hash_key_itself(JSContext
 #define MAP_HASH_KEY_ctx spread_map_hash(ctx
+#define mark_children(first, object, mark) MARK_CHILDREN_##first, object, mark)
+#define MARK_CHILDREN_JSRuntime mark_children_itself(JSRuntime
+#define MARK_CHILDREN_rt mark_all_children(rt
+#define gc_scan(first) GC_SCAN_##first)
+#define GC_SCAN_JSRuntime gc_scan_itself(JSRuntime
+#define GC_SCAN_rt scan_with_open_variables(rt
+struct JSRuntime;
+struct JSGCObjectHeader;
+static void mark_all_children(struct JSRuntime *rt, struct JSGCObjectHeader *object,
+                              void (*mark)(struct JSRuntime *, struct JSGCObjectHeader *));
+static void scan_with_open_variables(struct JSRuntime *rt);
 struct JSFunctionDef;
 static int simplify_and_resolve_labels(JSContext *ctx, struct JSFunctionDef *function);
 static uint32_t spread_map_hash(JSContext *ctx, JSValueConst key);
@@ -69,6 +80,43 @@ static uint32_t spread_map_hash(JSContext *ctx, JSValueConst key) {
   uint32_t hash = map_hash_key_itself(ctx, key);
   hash = (hash ^ hash >> 16) * 2654435761u;
   return hash ^ hash >> 15;
+}
+
+// A closure's variable lies in its function's frame until that returns, and the engine's collector does not follow it
+// there. So it would free what a live closure can reach, if that is in a suspended function that nothing else holds,
+// as after `await new Promise((resolve) => (wake = resolve))`.
+static void mark_open_variables(JSRuntime *rt, JSGCObjectHeader *header, JS_MarkFunc *mark) {
+  if (JS_GC_TYPE(header) != JS_GC_OBJ_TYPE_JS_OBJECT) return;
+  JSObject *object = (JSObject *)header;
+  JSVarRef **variables = NULL;
+  uint32_t count = 0;
+  if (object->class_id == JS_CLASS_MAPPED_ARGUMENTS) {
+    variables = object->u.array.u.var_refs;
+    count = object->u.array.count;
+  } else if (js_class_has_bytecode(object->class_id) && object->u.func.function_bytecode) {
+    variables = object->u.func.var_refs;
+    count = object->u.func.function_bytecode->closure_var_count;
+  }
+  for (uint32_t i = 0; variables && i < count; i++) {
+    if (variables[i] && !variables[i]->is_detached) JS_MarkValue(rt, *variables[i]->pvalue, mark);
+  }
+}
+
+// These references are not counted, so they are followed only in the search for what lives, and then taken back.
+static void mark_all_children(JSRuntime *rt, JSGCObjectHeader *object, JS_MarkFunc *mark) {
+  mark_children_itself(rt, object, mark);
+  if (mark == gc_scan_incref_child) mark_open_variables(rt, object, mark);
+}
+
+static void uncount(JSRuntime *rt, JSGCObjectHeader *object) {
+  (void)rt;
+  JS_REF_COUNT(object)--;
+}
+
+static void scan_with_open_variables(JSRuntime *rt) {
+  gc_scan_itself(rt);
+  struct list_head *link;
+  list_for_each(link, &rt->gc_obj_list) mark_open_variables(rt, list_entry(link, JSGCObjectHeader, link), uncount);
 }
 
 // JS_GetUint8Array will not do: it gives a stale length once a resizable buffer has shrunk.
