@@ -180,7 +180,13 @@ export class Host implements Subject {
       outputs.push(
         `! message socket=${name} from=${formatAddress(info.address)} to=${formatAddress(info.localAddress)} len=${data.length} ${whole}`,
       );
-      if (options.echo) socket.send(data, info);
+      try {
+        if (options.echo) socket.send(data, info);
+      } catch (error) {
+        // A sender need not have a port or an address (RFC 768), nor be within reach.
+        if (!(error instanceof NetError)) throw error;
+        outputs.push(`! throws ${error.code}`);
+      }
     };
     const onError = (error) => outputs.push(`! error ${error.code}`);
     const socket = this.stack.udp.bind({
