@@ -53,7 +53,8 @@ for (const [lab, machine] of [
       args.map((word) => word.replace("8080:", "0:")),
     );
     await guest.waitFor("stdout", /registers at 0x.*\(dhcp\).*listening on/s);
-    const [address] = await guest.waitFor("stderr", /127\.0\.0\.1:\d+/);
+    const [, port] = await guest.waitFor("stderr", /localhost:(\d+)/);
+    const address = `127.0.0.1:${port}`;
     t.match(await (await fetch(`http://${address}/`)).text(), "Served by my own driver");
     t.equal(await (await fetch(`http://${address}/big`)).text(), ".".repeat(2 ** 20));
     guest.child.kill();
