@@ -24,7 +24,7 @@ export interface StackOptions {
   /** Monotonic milliseconds. */
   now(): number;
   /** Fills `bytes`. Ports, sequence numbers and DNS are only as hard to guess as this is. */
-  random(bytes: Uint8Array): void;
+  random(bytes: Uint8Array<ArrayBuffer>): void;
   primitives?: Primitives;
   /** `poll` is needed sooner than it last said. Arrange for it; do not call it from here. */
   onWake?(): void;
@@ -148,7 +148,7 @@ export class Core implements IpLayer {
     this.wake();
   }
 
-  random(bytes: Uint8Array): void {
+  random(bytes: Uint8Array<ArrayBuffer>): void {
     this.options.random(bytes);
   }
 

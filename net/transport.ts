@@ -117,7 +117,7 @@ export interface IpLayer {
   readonly timers: Timers;
   readonly counters: Counters;
   readonly primitives: Primitives;
-  random(bytes: Uint8Array): void;
+  random(bytes: Uint8Array<ArrayBuffer>): void;
   /** An unsigned 32-bit number, from a pool that `random` fills. */
   randomUint32(): number;
   /** Asks for a `poll`, and so for `Transport.flush`. Cheap when one is already due. `commit` and timers do it themselves. */
