@@ -113,6 +113,7 @@ const allGone = () =>
 t.test(`${SIZES.connections} connections leave the heap flat`, { timeout }, async (t) => {
   await boot(t, `tcp.timeWaitConnections=${SIZES.timeWait}`);
   const heaps = [];
+  const waiting = [];
   while (heaps.length < 10) {
     // In turn, the guest closes first, the client does, and the client resets.
     await inParallel(SIZES.connections / 10, 24, async (index) => {
@@ -124,11 +125,16 @@ t.test(`${SIZES.connections} connections leave the heap flat`, { timeout }, asyn
       if (index % 3 === 2) socket.resetAndDestroy();
       await once(socket, "close");
     });
-    heaps.push((await allGone()).heapUsed >> 10);
-    console.log(`# heap after ${(heaps.length * SIZES.connections) / 10}: ${heaps.at(-1)} KiB`);
+    const { heapUsed, tcp } = await allGone();
+    heaps.push(heapUsed >> 10);
+    waiting.push(tcp.timeWaitConnections);
+    console.log(
+      `# heap after ${(heaps.length * SIZES.connections) / 10}: ${heaps.at(-1)} KiB, ${waiting.at(-1)} in TIME-WAIT`,
+    );
   }
   const grownKib = Math.min(...heaps.slice(-3)) - Math.max(...heaps.slice(0, 3));
-  t.ok(grownKib <= 16, `the heap grew by ${grownKib} KiB`);
+  // How many are in TIME-WAIT depends on the pace. Each takes less than a quarter of a KiB.
+  t.ok(grownKib <= 16 + (Math.max(...waiting) - Math.min(...waiting)) / 4, `the heap grew by ${grownKib} KiB`);
 });
 
 const SENDERS = {
