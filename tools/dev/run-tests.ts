@@ -16,14 +16,16 @@ interface Job {
   readonly args: readonly string[];
 }
 
+const testFilesIn = (folder: string): string[] =>
+  readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .filter((file) => file.endsWith(".test.ts"))
+    .map((file) => join(folder, file));
+
 /** System, interop and long files are tap programs, each run alone. A folder of units shares one uvu process. */
 function jobsFor(path: string): Job[] {
   const isFolder = statSync(path).isDirectory();
   if (/^test\/(system|interop|long)(\/|$)/.test(path.split(sep).join("/"))) {
-    const files = isFolder
-      ? readdirSync(path, { recursive: true, encoding: "utf8" }).map((f) => join(path, f))
-      : [path];
-    return files.filter((file) => file.endsWith(".test.ts")).map((file) => ({ name: file, args: [file] }));
+    return (isFolder ? testFilesIn(path) : [path]).map((file) => ({ name: file, args: [file] }));
   }
   const [folder, pattern] = isFolder ? [path, "\\.test\\.ts$"] : [dirname(path), `^${basename(path)}$`];
   return [{ name: path, args: ["node_modules/uvu/bin.js", folder, pattern] }];
@@ -56,7 +58,9 @@ function run(job: Job): Promise<Results> {
 const named = process.argv.slice(2).map((path) => relative(packageRoot, path));
 process.chdir(packageRoot);
 const folders = readdirSync("test", { withFileTypes: true }).filter((entry) => entry.isDirectory());
-const quick = folders.map((entry) => join("test", entry.name)).filter((path) => !/interop|long/.test(path));
+const quick = folders
+  .map((entry) => join("test", entry.name))
+  .filter((path) => !/interop|long/.test(path) && testFilesIn(path).length > 0);
 const queue = (named.length > 0 ? named : quick).flatMap(jobsFor);
 
 const total = { passed: 0, failed: 0, skipped: 0 };
