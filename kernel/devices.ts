@@ -1,6 +1,6 @@
 import type { Driver } from "../drivers/kernel.ts";
 import type { NetDevice } from "../net/device.ts";
-import { driverKernel } from "./driver-kernel.ts";
+import { driverKernel, unaskedOptions } from "./driver-kernel.ts";
 import { onExit } from "./exit.ts";
 import { Config } from "./pci/config-space.ts";
 import type { BusFunction } from "./pci/function.ts";
@@ -32,6 +32,11 @@ export async function startDevices(driver: Driver): Promise<NetDevice[]> {
       const prefix = `${driver.name} ${pci.name}: `;
       driverKernel.log(`${prefix}did not start: ${String(cause).replace(prefix, "")}`);
     }
+  }
+  // A card that did not start may not have read all of its options.
+  if (devices.length > 0 && devices.length === matched.length) {
+    for (const name of unaskedOptions(driver.name))
+      driverKernel.log(`${name} on the command line has no effect: the driver did not read it`);
   }
   return devices;
 }

@@ -6,6 +6,12 @@ import { Timeout } from "./timers.ts";
 
 const { allocateDma, freeDma, pinDma, unpinDma, nowMs, spinUs, writeConsole } = currentPlatform();
 
+const askedOptions = new Set<string>();
+
+/** The words `PREFIX.…` of the command line that no driver has asked for, which are likely misspelt. */
+export const unaskedOptions = (prefix: string): string[] =>
+  [...bootOptions.keys()].filter((name) => name.startsWith(`${prefix}.`) && !askedOptions.has(name));
+
 /** This kernel, as a driver sees it. */
 export const driverKernel: Kernel = {
   allocateDma(sizeBytes, alignBytes) {
@@ -28,6 +34,9 @@ export const driverKernel: Kernel = {
     const timer = new Timeout(callback, periodMs, true).unref();
     return () => timer.close();
   },
-  option: (name) => bootOptions.get(name),
+  option(name) {
+    askedOptions.add(name);
+    return bootOptions.get(name);
+  },
   log: (message) => writeConsole(`${message}\n`),
 };

@@ -119,3 +119,12 @@ for (const [append, cause] of [
     t.notMatch(text, /^ +at /m);
   });
 }
+
+t.test("a driver option that is misspelt, or for a card that is not there, is named", async (t) => {
+  const guest = await boot(SERVER, {
+    t,
+    append: "e1000.mtu=1400 e1000.tos=off e1000.00:09.0.tso=off e1000.00:03.0.sg=off",
+  });
+  await guest.waitFor("listening on");
+  t.same(guest.console.match(/^\S+(?= on the command line has no effect)/gm), ["e1000.tos", "e1000.00:09.0.tso"]);
+});
