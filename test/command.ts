@@ -41,7 +41,8 @@ export class Running {
   stdout = "";
   stderr = "";
 
-  constructor(t, [program, ...args], options = {}) {
+  constructor(t, [program, ...args], { timeoutMs = TIMEOUT_MS, ...options } = {}) {
+    this.timeoutMs = timeoutMs;
     this.child = spawn(program, args, { ...options, env: { ...process.env, ...options.env } });
     t.teardown(() => this.child.kill("SIGKILL"));
     for (const name of ["stdout", "stderr"]) {
@@ -68,7 +69,7 @@ export class Running {
         this.child.off("output", look);
         resolve(pattern.exec(this[name]));
       };
-      setTimeout(fail, TIMEOUT_MS, "timed out").unref();
+      setTimeout(fail, this.timeoutMs, "timed out").unref();
       this.ended.then(({ status }) => fail(`it ended with ${status}`));
       this.child.on("output", look);
       look();
