@@ -29,6 +29,8 @@ void irq_start(void) {
 __attribute__((target("general-regs-only"))) bool irq_record(unsigned line) {
   if (line == TIMER_IRQ) {
     irq_timer_armed = false;
+  } else if (line == CONSOLE_IRQ && !serial_has_input()) {
+    // The 8259A kept the edge of a byte that was read while the line was masked.
   } else if (!(masked >> line & 1)) {
     // What comes on a masked line is the 8259A's spurious 7 or 15. A specific EOI does no harm then.
     masked |= 1 << line;
