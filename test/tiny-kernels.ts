@@ -24,7 +24,8 @@ export const TRIPLE_FAULT = [0x0f, 0x01, 0x1d, ...word(0x20_0000), 0x0f, 0x0b];
 /** Sends back each byte that it is sent, and exits with 0 after a "q". */
 export const ECHO = [
   ...[...selectPort(COM1 + 5), IN, 0xa8, 0x01, 0x74, 0xfb], // until the line status says that a byte is there
-  ...[...selectPort(COM1), IN, OUT, 0x3c, 0x71, 0x75, 0xed], // cmp al, "q"; jne to the start
+  ...[IN, 0xa8, 0x20, 0x74, 0xfb], // and that there is room to send one, which there is not while the reader lags
+  ...[...selectPort(COM1), IN, OUT, 0x3c, 0x71, 0x75, 0xe8], // cmp al, "q"; jne to the start
   ...exit(0),
 ];
 
