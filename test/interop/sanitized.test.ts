@@ -7,13 +7,17 @@ import { folderWith } from "../command.ts";
 import { need } from "./partners.ts";
 import { buildSanitized } from "./sanitized/build.ts";
 
-need("gcc", "/usr/lib32/libasan.so.8");
+// Some kernels are built to run no 32-bit programs. Bash says so; a bare spawn would read the file as a script.
+const runs32Bits = spawnSync("bash", ["-c", "/lib/ld-linux.so.2 --version"]).status === 0;
+const emulator = runs32Bits ? [] : ["qemu-i386"];
+need("gcc", "/usr/lib32/libasan.so.8", ...emulator);
 
 const { FUZZ_RUNS = "20000", SEED = "1" } = process.env;
 const calls = readFileSync(new URL("sanitized/calls.js", import.meta.url), "utf8");
 const folder = folderWith({ "calls.js": `const RUNS = ${FUZZ_RUNS}, SEED = ${SEED}; ${calls}` });
 
-const { status, stdout, stderr } = spawnSync(await buildSanitized(folder), [join(folder, "calls.js")], {
+const [program, ...args] = [...emulator, await buildSanitized(folder), join(folder, "calls.js")];
+const { status, stdout, stderr } = spawnSync(program, args, {
   encoding: "latin1",
   maxBuffer: 2 ** 28,
   // The leak checker needs ptrace, and would find all that the engine holds reachable. The script counts bytes instead.
