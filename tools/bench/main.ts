@@ -51,6 +51,11 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
     needs: ON_QEMU,
     run: async (effort) => compareRequests([await ours(), linuxWithNode(), linuxWithNginx()], "user", effort),
   },
+  "requests-tap": {
+    needs: ON_TAP,
+    isolated: true,
+    run: async (effort) => compareRequests([await ours(), linuxWithNode(), linuxWithNginx()], "tap", effort),
+  },
   bulk: { needs: ON_QEMU, run: async (effort) => compareBulk([await ours(), linuxWithNode()], "user", effort) },
   "bulk-tap": {
     needs: ON_TAP,
@@ -127,6 +132,7 @@ function runApart(name: string): boolean {
   if (BENCHMARKS[name].isolated) {
     // In there, nothing can be downloaded.
     linuxWithNode();
+    linuxWithNginx();
     line.unshift("unshare", "--net", ...(process.getuid?.() === 0 ? [] : ["--map-root-user"]));
   }
   return spawnSync(line[0], line.slice(1), { stdio: "inherit" }).status === 0;

@@ -57,6 +57,8 @@ export function compareRequests(images: readonly ServerImage[], wiring: Wiring, 
       "higher",
       pick(loads, (one) => one.requestsPerSecond),
     );
+    // QEMU's forwarded port has a backlog of one, so there the tail is wrk's wait to connect, whatever the guest.
+    if (wiring === "user") return;
     report(
       `99th percentile of latency, ${WIRING_NAMES[wiring]}, ms`,
       "lower",
