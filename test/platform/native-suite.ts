@@ -259,18 +259,24 @@ export function nativeSuite(t, machine) {
     t.ok(times.at(-1) <= Date.now() - startMs, "no faster than the host's");
   });
 
-  t.test("the profiler finds the busy function, under its caller", async (t) => {
+  t.test("the profiler finds the busy function, under its callers", async (t) => {
     const image = await buildImage({
       code: script(`function busy() { let x = 0; for (let i = 0; i < 20000; i++) x ^= i; }
         function größer() { for (const end = p.nowMs() + 400; p.nowMs() < end; ) busy(); }
-        größer();`),
+        class Caller { #hidden() { größer(); } method() { this.#hidden(); } }
+        const arrow = () => { new Caller().method(); };
+        arrow();`),
     });
     const recorder = new ProfileRecorder(image);
     await run(t, { machine, image, commandLine: "profile", debugPorts: new Map([[PROFILE_PORT, recorder.add]]) });
     const { nodes, samples } = recorder.finish();
     const [hottest] = nodes.toSorted((a, b) => b.hitCount - a.hitCount);
     t.has(hottest.callFrame, { functionName: "busy", url: "bundle.js", lineNumber: 2 });
-    t.equal(nodes.find(({ children }) => children.includes(hottest.id)).callFrame.functionName, "größer");
+    const callersOf = ({ id }) => {
+      const parent = nodes.find(({ children }) => children.includes(id));
+      return parent ? [parent.callFrame.functionName, ...callersOf(parent)] : [];
+    };
+    t.same(callersOf(hottest).slice(0, 4), ["größer", "#hidden", "method", "arrow"]);
     t.equal(samples.filter((id) => id === hottest.id).length, hottest.hitCount);
   });
 }

@@ -70,8 +70,10 @@ static uint32_t spread_map_hash(JSContext *ctx, JSValueConst key);
 #include <quickjs.c>
 
 #include "dead-zones.h"
+#include "method-names.h"
 
 static int simplify_and_resolve_labels(JSContext *ctx, JSFunctionDef *function) {
+  name_methods(ctx, function);
   return drop_dead_zone_checks(ctx, function) ? resolve_labels_itself(ctx, function) : -1;
 }
 
