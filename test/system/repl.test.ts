@@ -42,7 +42,7 @@ for (const machine of process.env.MACHINES?.split(",") ?? ["sim"]) {
     }
 
     run.child.stdin.write("console.log('wait' + 'ing'); await new Promise(() => {})\r");
-    await run.waitFor("stdout", /waiting/);
+    await run.waitFor("stdout", /waiting\r?\n/);
     t.equal(await answer("\x03"), "^C", "Ctrl-C gives up a wait");
     run.child.stdin.write("setTimeout(() => null.x)\r");
     await run.waitFor("stdout", /Uncaught TypeError/);
