@@ -17,6 +17,8 @@ const CHECK_SUMS = ["ip", "tcp", "udp"].flatMap((layer) => ["-o", `${layer}.chec
 const FAULTY = ["_ws.malformed", "_ws.expert.severity == error"]
   .concat(["ip", "tcp", "udp", "icmp", "icmpv6"].map((layer) => `${layer}.checksum.status == 0`))
   .join(" || ");
+/** QEMU's card sends a TCP checksum of 0 as 0xffff, its other form (RFC 1624 §3), in one segment of 65,536. */
+const FAULTY_ON_QEMU = `(${FAULTY}) && !tcp.checksum.ffff`;
 
 function tshark(file, filter, ...fields) {
   const columns = (fields.length > 0 ? fields : ["frame.number", "_ws.col.Info"]).flatMap((field) => ["-e", field]);
@@ -25,8 +27,8 @@ function tshark(file, filter, ...fields) {
   return output.split("\n").filter(Boolean);
 }
 
-function checkCapture(t, file) {
-  t.same(tshark(file, FAULTY), [], "tshark finds no malformed frame and no bad checksum");
+function checkCapture(t, file, faulty) {
+  t.same(tshark(file, faulty), [], "tshark finds no malformed frame and no bad checksum");
   const good = tshark(file, "tcp.checksum.status == 1 && ip.src == 10.0.2.15 && tcp.len > 0").length;
   t.ok(good >= 10_000_000 / 1460, `it has checked the guest's ${good} segments`);
 }
@@ -44,14 +46,14 @@ t.test("plain QEMU, with none of our harness", async (t) => {
   qemu.child.kill();
   await qemu.ended;
   t.ok(tshark(pcap, "dhcp.option.dhcp == 5").length > 0, "its address came by DHCP");
-  checkCapture(t, pcap);
+  checkCapture(t, pcap, FAULTY_ON_QEMU);
 });
 
 for (const machine of ["qemu", "v86", "sim"]) {
   t.test(`on ${machine}`, async (t) => {
     const pcap = join(folder, `${machine}.pcap`);
     await serveOn(t, { machine, pcap });
-    checkCapture(t, pcap);
+    checkCapture(t, pcap, machine === "qemu" ? FAULTY_ON_QEMU : FAULTY);
   });
 }
 
@@ -76,5 +78,7 @@ t.test("our reader and decoder agree with Wireshark's writer and dissectors", as
   const damaged = readFileSync(part("nsecpcap"));
   damaged[damaged.length - 1] ^= 1;
   writeFileSync(join(folder, "damaged.pcap"), damaged);
-  t.equal(tshark(join(folder, "damaged.pcap"), FAULTY).length, 1, "the filter does find a flipped bit");
+  for (const faulty of [FAULTY, FAULTY_ON_QEMU]) {
+    t.equal(tshark(join(folder, "damaged.pcap"), faulty).length, 1, "the filter does find a flipped bit");
+  }
 });
