@@ -75,6 +75,37 @@ t.test("the packed package", async (t) => {
   t.equal(String(output), "true\n".repeat(names.length), "plain Node imports each part");
 });
 
+/** What `lab init` in `folder` says, and what the new lab folder would install. */
+async function labMadeIn(t, folder) {
+  const lab = join(scratchFolder(), "lab");
+  const command = [join(folder, "node_modules/.bin/barewire"), "lab", "init", lab];
+  const { stderr } = await new Running(t, command, { cwd: folder, env: userEnv }).ended;
+  const manifest = fs.existsSync(lab) ? JSON.parse(fs.readFileSync(join(lab, "package.json"), "utf8")) : undefined;
+  return { stderr, dependency: manifest?.devDependencies.barewire };
+}
+
+t.test("a lab folder installs Barewire from where its maker came", async (t) => {
+  const { folder } = packedProject();
+  const lock = join(folder, "node_modules/.package-lock.json");
+  const from = (resolved) => {
+    fs.writeFileSync(lock, JSON.stringify({ packages: { "node_modules/barewire": { resolved } } }));
+    return labMadeIn(t, folder);
+  };
+  const { version } = JSON.parse(fs.readFileSync(join(folder, "node_modules/barewire/package.json"), "utf8"));
+  for (const [resolved, dependency] of [
+    [undefined, version],
+    [`https://example.com/barewire/-/barewire-${version}.tgz`, version],
+    ["https://example.com/course/barewire.tgz", "https://example.com/course/barewire.tgz"],
+    ["git+https://me:token@example.com/b.git#1234", "git+https://example.com/b.git#1234"],
+    ["git+ssh://git@example.com/b.git#1234", "git+ssh://git@example.com/b.git#1234"],
+  ]) {
+    t.equal((await from(resolved)).dependency, dependency, resolved);
+  }
+  const gone = await from("file:gone.tgz");
+  t.match(gone.stderr, /needs a copy of .*gone\.tgz/);
+  t.equal(gone.dependency, undefined, "and no folder is made");
+});
+
 t.test("installed from a git URL", async (t) => {
   const repository = copyOfCheckout();
   const git = (...args) =>
@@ -86,4 +117,8 @@ t.test("installed from a git URL", async (t) => {
   fs.writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }\n');
   npm(folder, "install", `git+file://${repository}`);
   await buildsAndRuns(t, folder);
+  t.equal(
+    (await labMadeIn(t, folder)).dependency,
+    `git+file://${repository}#${String(git("rev-parse", "HEAD")).trim()}`,
+  );
 });

@@ -2,6 +2,7 @@
 
 import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
+import { UserError } from "../errors.ts";
 import { packageRoot } from "../paths.ts";
 import { attempt } from "./run/files.ts";
 
@@ -28,8 +29,15 @@ function ownDependency(files: Files): string {
     ? JSON.parse(readFileSync(lock, "utf8")).packages?.["node_modules/barewire"]
     : undefined;
   const resolved: string = entry?.resolved ?? "";
-  const tarball = resolved.startsWith("file:") ? resolve(modules, "..", resolved.slice("file:".length)) : "";
-  if (!statSync(tarball, { throwIfNoEntry: false })?.isFile()) return JSON.parse(readText("package.json")).version;
+  // A registry's tarballs are under NAME/-/.
+  if (resolved === "" || /^https?:.*\/barewire\/-\//.test(resolved))
+    return JSON.parse(readText("package.json")).version;
+  // The folder is handed on, so a token in the URL stays behind.
+  if (!resolved.startsWith("file:")) return resolved.replace(/(?<=https?:\/\/)[^/]*@/, "");
+  const tarball = resolve(modules, "..", resolved.slice("file:".length));
+  if (!statSync(tarball, { throwIfNoEntry: false })?.isFile()) {
+    throw new UserError(`a lab folder needs a copy of ${tarball}, which Barewire was installed from; put it back`);
+  }
   files.set(TARBALL, readFileSync(tarball));
   return `file:${TARBALL}`;
 }
