@@ -174,6 +174,8 @@ t.test("leases, router advertisements and names from dnsmasq", async (t) => {
   t.match(await host.query("lan", DnsType.MX), [{ priority: 5, target: "web.lan" }]);
   t.match(await host.query("_http._tcp.lan", DnsType.SRV), [{ priority: 1, weight: 2, port: 80, target: "web.lan" }]);
   t.match(await host.query("1.1.77.10.in-addr.arpa", DnsType.PTR), [{ target: "web.lan" }]);
+  // dnsmasq also advertises its link-local address, where it now and then hangs up, and we then ask the next server.
+  host.stack.dns.setServers(["10.77.1.1"]);
   t.match(await host.query("big.lan", DnsType.TXT), [{ texts }]);
   t.equal(host.stack.counters.events["dns.tcpFallbacks"], 1);
   host.stack.dns.setServers(["10.77.1.99", "fd77:1::1"]);
