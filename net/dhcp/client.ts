@@ -25,6 +25,9 @@ const DECLINE_WAIT_MS = 10_000;
 const MAX_CONFLICTS = 10;
 const RATE_LIMIT_MS = 60_000;
 
+/** RFC 2132 §9.10. */
+const LEAST_MESSAGE_SIZE = 576;
+
 /** RFC 3442 wants the classless routes before the routers. */
 const PARAMETERS = Uint8Array.of(
   DhcpOption.SubnetMask,
@@ -110,7 +113,8 @@ export class DhcpClient {
   /** Another host has the leased address. */
   decline(): void {
     const { lease } = this.grant as Grant;
-    this.send({ type: DhcpType.Decline, requestedAddress: lease.address, serverId: lease.server });
+    const message = "address in use";
+    this.send({ type: DhcpType.Decline, requestedAddress: lease.address, serverId: lease.server, message });
     this.lose("conflict", ++this.setbacks >= MAX_CONFLICTS ? RATE_LIMIT_MS : DECLINE_WAIT_MS);
   }
 
@@ -121,15 +125,16 @@ export class DhcpClient {
       // The address is about to go, so the message cannot wait for the server's MAC address to be found.
       const hop = this.iface.core.routes.find(lease.server, lease.address, this.iface.index);
       const mac = hop && this.iface.neighbours.find(hop.nextHop)?.mac;
-      this.send({ type: DhcpType.Release, ciaddr: lease.address, serverId: lease.server }, mac && lease.server, mac);
+      const fields = { ciaddr: lease.address, serverId: lease.server, message: "no longer needed" };
+      this.send({ type: DhcpType.Release, ...fields }, mac && lease.server, mac);
     }
     this.unconfigure();
     this.timer.release();
   }
 
-  private begin(state: State): void {
+  private begin(state: State, beganMs = this.iface.core.timers.now()): void {
     this.xid = this.iface.core.randomUint32();
-    this.beganMs = this.iface.core.timers.now();
+    this.beganMs = beganMs;
     this.enter(state);
   }
 
@@ -155,8 +160,8 @@ export class DhcpClient {
     } else {
       const due = nowMs >= grant.rebindMs ? "rebinding" : "renewing";
       this.setbacks = 0;
-      if (state === due) this.transmit();
-      else this.begin(due);
+      // Requests may be hours apart, and a lease counts from the one that is answered (§4.4.5): each has its own xid.
+      this.begin(due, state === due ? this.beganMs : nowMs);
     }
   }
 
@@ -166,7 +171,10 @@ export class DhcpClient {
     const nowMs = this.iface.core.timers.now();
     // §3.1, step 3: a request repeats the discovery's time, so that relays treat both alike.
     if (state !== "requesting") this.secs = Math.min(Math.floor((nowMs - this.beganMs) / 1000), 0xffff);
-    const request = { type: DhcpType.Request, secs: this.secs, parameters: PARAMETERS, hostName: this.hostName };
+    // §3.5: unless told otherwise, a server leaves out what does not fit the least size.
+    const maxMessageBytes = Math.max(this.iface.mtu, LEAST_MESSAGE_SIZE);
+    const { secs, hostName } = this;
+    const request = { type: DhcpType.Request, secs, parameters: PARAMETERS, hostName, maxMessageBytes };
     if (grant && state !== "rebooting") {
       const { address, server } = grant.lease;
       this.send({ ...request, ciaddr: address }, state === "renewing" ? server : undefined);

@@ -35,6 +35,7 @@ export const enum DhcpOption {
   ServerId = 54,
   ParameterList = 55,
   Message = 56,
+  MaxMessageSize = 57,
   RenewalTime = 58,
   RebindingTime = 59,
   ClientId = 61,
@@ -72,6 +73,7 @@ export interface DhcpMessage {
   serverId?: Ipv4Address;
   parameters?: Uint8Array;
   message?: string;
+  maxMessageBytes?: number;
   renewalSeconds?: number;
   rebindingSeconds?: number;
   clientId?: Uint8Array;
@@ -153,6 +155,7 @@ const OPTIONS: { [Name in keyof DhcpMessage]?: readonly [DhcpOption, Codec<NonNu
   mtu: [DhcpOption.Mtu, SIZE],
   parameters: [DhcpOption.ParameterList, BYTES],
   message: [DhcpOption.Message, TEXT],
+  maxMessageBytes: [DhcpOption.MaxMessageSize, SIZE],
   clientId: [DhcpOption.ClientId, BYTES],
   domainSearch: [DhcpOption.DomainSearch, { read: parseNameList }],
   routes: [DhcpOption.ClasslessRoutes, { read: parseRoutes }],

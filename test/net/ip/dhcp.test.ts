@@ -53,6 +53,14 @@ test("a request repeats the discovery's seconds", () => {
     +0     > dhcp request -secs=2`);
 });
 
+test("it says how long a message may be, or a server would keep to 576 bytes", () => {
+  selecting().play(`
+    *   > dhcp discover maxSize=1500
+    +0  ! dhcp-waiting
+    +0  < dhcp offer
+    +0  > dhcp request maxSize=1500`);
+});
+
 test("a request that is never answered starts discovery again", () => {
   requesting().play(
     `${"* > dhcp request \n +0 ! dhcp-waiting \n".repeat(3)} * > dhcp discover xid=new \n +0 ! dhcp-waiting`,
@@ -108,6 +116,19 @@ test("without answers it renews, rebinds, and loses the lease", () => {
     +0      ? -to:0.0.0.0/0 -dns:10.0.0.2`);
 });
 
+for (const [state, sendings] of [
+  ["renewal", 2],
+  ["rebinding", 6],
+]) {
+  test(`a lease counts from the ${state} that was answered, not from the first`, () => {
+    bound().play(`
+      ${"* > dhcp request xid=new \n".repeat(sendings)}
+      +0      < dhcp ack lease=40
+      +0      ! dhcp-bound
+      +20000  > ${RENEWAL}`);
+  });
+}
+
 test("it keeps the server's T1 and T2, and any server may answer a rebinding", () => {
   bound(`${LEASE} t1=10 t2=20`).play(`
     10000  > ${RENEWAL}
@@ -140,7 +161,7 @@ test("an offered address that is taken is declined, and it starts again after te
     *       > arp request from=0.0.0.0 to=10.0.0.15
     +1      < arp reply from=10.0.0.15 to=0.0.0.0 mac=99
     +0      ! address-conflict 10.0.0.15
-    +0      > dhcp decline wants=10.0.0.15 server=10.0.0.1 from=0.0.0.0
+    +0      > dhcp decline wants=10.0.0.15 server=10.0.0.1 from=0.0.0.0 message=address_in_use -maxSize
     +10000  > dhcp discover xid=new
     +0      ? -has:10.0.0.15/24`);
 });
@@ -205,7 +226,7 @@ test("a lease is renewed for sixty days", () => {
 test("releasing tells the server and stops the client", () => {
   bound().play(`
     5  release
-    +0 > dhcp release ciaddr=10.0.0.15 server=10.0.0.1 to=10.0.0.1 eth=01
+    +0 > dhcp release ciaddr=10.0.0.15 server=10.0.0.1 to=10.0.0.1 eth=01 message=no_longer_needed -maxSize
     +0 ! address-removed
     +0 ? timers=0 -to:0.0.0.0/0`);
 });

@@ -117,7 +117,10 @@ export function dnsAnswer(f, { id, questions }) {
     code: Number(f.code ?? 0),
     questions: f.question ? [{ ...questions[0], name: f.question }] : questions,
     answers,
-    authorities: f.soa ? [{ name: "", type: DnsType.SOA, ttlSeconds: 9999, target: "ns", minimumSeconds: +f.soa }] : [],
+    authorities: [
+      ...(f.ns ? [{ name: "", type: DnsType.NS, ttlSeconds: 9999, target: f.ns }] : []),
+      ...(f.soa ? [{ name: "", type: DnsType.SOA, ttlSeconds: 9999, target: "ns", minimumSeconds: +f.soa }] : []),
+    ],
   });
 }
 
@@ -253,13 +256,15 @@ function describeUdp(message: Buffer, to: string, sent: Sent): string {
   const dhcp = sport === 68 && dport === 67 && parseDhcp(data);
   if (dhcp) {
     const address = (value) => (value ? formatAddress(value) : undefined);
-    const { ciaddr, requestedAddress, serverId, secs, hostName, xid } = dhcp;
+    const { ciaddr, requestedAddress, serverId, secs, hostName, maxMessageBytes, message, xid } = dhcp;
     const fields = {
       ciaddr: address(ciaddr),
       wants: address(requestedAddress),
       server: address(serverId),
       secs,
       hostName,
+      maxSize: maxMessageBytes,
+      message: message?.replaceAll(" ", "_"),
     };
     const xidIs = xid === sent.xid ? "same" : "new";
     sent.xid = xid;
