@@ -6,7 +6,7 @@ import { isHostAddress, isHostPrefix } from "../ip/assignment.ts";
 import { LEARNT_METRIC } from "../ip/routes.ts";
 import type { Interface } from "../link/interface.ts";
 import type { DhcpMessage, DhcpRoute } from "../wire/dhcp.ts";
-import { isDnsName } from "../wire/dns.ts";
+import { isDnsName } from "../wire/dns-name.ts";
 import { Ipv4 } from "../wire/ip.ts";
 
 /** A shorter lease would have the client do little but renew it. */

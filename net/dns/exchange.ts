@@ -5,9 +5,10 @@ import type { Core } from "../core.ts";
 import { NetError, type NetErrorCode } from "../errors.ts";
 import type { TcpSocket } from "../tcp/socket.ts";
 import type { Timer } from "../timers.ts";
+import { Protocol } from "../transport.ts";
 import type { UdpSocket } from "../udp/socket.ts";
 import { Writer } from "../wire/bytes.ts";
-import { DNS_PORT, DnsCode, type DnsMessage, type DnsQuestion, encodeDns, parseDns } from "../wire/dns.ts";
+import { DNS_PORT, DnsCode, type DnsMessage, type DnsQuestion, DnsType, encodeDns, parseDns } from "../wire/dns.ts";
 
 /** How long each server gets, in each round. */
 const ROUND_TIMEOUTS_MS = [1000, 2000, 4000];
@@ -18,6 +19,13 @@ export interface Reply {
   readonly message: Required<DnsMessage>;
   readonly server: IpAddress;
 }
+
+/** RFC 2308 §2.2: a server that does not recurse names others to ask, which is not a "no". */
+const isReferral = ({ code, answers, authorities }: Required<DnsMessage>): boolean =>
+  code === DnsCode.NoError &&
+  answers.length === 0 &&
+  authorities.some(({ type }) => type === DnsType.NS) &&
+  !authorities.some(({ type }) => type === DnsType.SOA);
 
 export class Exchange {
   private readonly id: number;
@@ -80,14 +88,16 @@ export class Exchange {
   private socketFor(server: IpAddress): UdpSocket {
     const known = this.sockets.get(server);
     if (known) return known;
+    const link = this.core.interfaces.find(({ settings, nameServers }) =>
+      [...settings.dns, ...nameServers.values()].includes(server),
+    );
     const socket = this.core.udp.bind({
+      // RFC 5452 §9.1: an answer counts only at the address that asked.
+      address: this.core.path(Protocol.Udp, server, undefined, link?.index)?.local,
       onMessage: (data) => this.receive(server, data, false),
       onError: (error) => error.code === "EMSGSIZE" || this.giveUpOn(server),
     });
     this.sockets.set(server, socket);
-    const link = this.core.interfaces.find(({ settings, nameServers }) =>
-      [...settings.dns, ...nameServers.values()].includes(server),
-    );
     socket.connect(server, DNS_PORT, link?.index);
     return socket;
   }
@@ -117,7 +127,7 @@ export class Exchange {
     ) {
       return void counters.drop("dns.mismatch");
     }
-    if (!isAnswer || (message.truncated && overTcp)) {
+    if (!isAnswer || isReferral(message) || (message.truncated && overTcp)) {
       this.failure = code === DnsCode.ServerFailure ? "EAI_AGAIN" : "EAI_FAIL";
       this.giveUpOn(server);
     } else if (!message.truncated) this.finish({ message, server });

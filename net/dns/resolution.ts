@@ -47,8 +47,15 @@ export class Resolution {
     for (;;) {
       const owned = answers.filter((record) => record.name.toLowerCase() === name);
       const records = owned.filter((record) => record.type === type);
-      if (records.length > 0)
-        return void this.done({ records, missing: false, ttlSeconds: leastTtl(records, this.ttlSeconds) });
+      if (records.length > 0) {
+        // RFC 2181 §5.2: the lowest TTL holds for all.
+        const ttlSeconds = leastTtl(records, this.ttlSeconds);
+        return void this.done({
+          records: records.map((record) => ({ ...record, ttlSeconds })),
+          missing: false,
+          ttlSeconds,
+        });
+      }
       const alias = owned.find((record) => record.type === DnsType.CNAME);
       if (!alias) break;
       if (++this.aliases > MAX_ALIASES) return void this.done("EAI_FAIL");

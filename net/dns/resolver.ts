@@ -14,10 +14,12 @@ import {
 import type { Core } from "../core.ts";
 import { NetError, type NetErrorCode } from "../errors.ts";
 import { checkInteger } from "../limits.ts";
-import { type DnsRecord, DnsType, isDnsName } from "../wire/dns.ts";
+import { type DnsRecord, DnsType } from "../wire/dns.ts";
+import { canonicalName, isDnsName } from "../wire/dns-name.ts";
 import { DnsCache } from "./cache.ts";
 import { Exchange } from "./exchange.ts";
 import { type Ask, type Outcome, Resolution } from "./resolution.ts";
+import { isInvalid, isLocalhost, specialAnswer } from "./special-names.ts";
 
 /** Gets at least one result, or ENOTFOUND, ENODATA, EAI_AGAIN, EAI_FAIL or EMFILE and none. */
 export type DnsCallback<Result> = (error: NetError | null, results: Result[]) => void;
@@ -60,7 +62,7 @@ function canonical(name: string): string {
   if (!name || typeof name !== "string" || !isDnsName(bare)) {
     throw new NetError("EINVAL", `${JSON.stringify(name)} is not a domain name in ASCII`);
   }
-  return bare.toLowerCase();
+  return canonicalName(bare);
 }
 
 export class Resolver implements Dns {
@@ -103,9 +105,7 @@ export class Resolver implements Dns {
       throw new NetError("EINVAL", `family must be 4 or 6, not ${family}`);
     const literal = typeof name === "string" ? parseAddress(name) : undefined;
     const bare = literal === undefined ? canonical(name) : "";
-    // RFC 6761 §6.3.
-    const known =
-      literal !== undefined ? [literal] : /(^|\.)localhost$/.test(bare) ? [LOOPBACK_IPV4, LOOPBACK_IPV6] : undefined;
+    const known = literal !== undefined ? [literal] : isLocalhost(bare) ? [LOOPBACK_IPV4, LOOPBACK_IPV6] : undefined;
     return this.call(`lookup ${name}`, callback, (settle) => {
       if (!known) return this.search(this.candidates(bare, name.endsWith(".")), this.typesFor(family), settle);
       const addresses = known.filter((address) => familyOf(address) === (family ?? familyOf(address)));
@@ -146,11 +146,12 @@ export class Resolver implements Dns {
     };
   }
 
-  /** A name without a dot is tried in the search domains first, and one with a dot never (RFC 1535). */
+  /** A name without a dot is tried in the search domains first, and one with a dot last (RFC 3397 §4). */
   private candidates(name: string, isAbsolute: boolean): string[] {
-    if (isAbsolute || name.includes(".")) return [name];
+    if (isAbsolute || isInvalid(name)) return [name];
     const domains = new Set(this.core.interfaces.flatMap((iface) => iface.searchDomains.values()));
-    return [...[...domains].map((domain) => `${name}.${domain.toLowerCase()}`).filter(isDnsName), name];
+    const longer = [...domains].map((domain) => canonicalName(`${name}.${domain}`)).filter(isDnsName);
+    return name.includes(".") ? [name, ...longer] : [...longer, name];
   }
 
   /** As AI_ADDRCONFIG does (RFC 3493 §6.1). */
@@ -195,7 +196,7 @@ export class Resolver implements Dns {
   private resolve(name: string, type: DnsType, settle: Settle<DnsRecord>): () => void {
     const { cache, core, underWay } = this;
     const key = `${type} ${name}`;
-    const cached = cache.get(key);
+    const cached = specialAnswer(name, type) ?? cache.get(key);
     if (cached) return this.later(() => settle(resultsOf(cached)));
     const resolution: Resolution =
       underWay.get(key) ??

@@ -1,8 +1,11 @@
-/** DNS messages of the Internet class (RFC 1035 §4). Names are text, without the final dot. */
+/** DNS messages of the Internet class (RFC 1035 §4). Names are text, as `dns-name.ts` spells them. */
 
 import { type IpAddress, readIpv6 } from "../address.ts";
 import { NetError } from "../errors.ts";
 import { bytesOfLatin1, copyOf, latin1Of, viewOf, Writer } from "./bytes.ts";
+import { escapeLabel, isDnsName, MAX_LABEL_BYTES, MAX_NAME_BYTES, unescapeLabel } from "./dns-name.ts";
+
+export { isDnsName };
 
 export const DNS_PORT = 53;
 
@@ -77,14 +80,8 @@ const enum Flag {
 const HEADER_BYTES = 12;
 const CLASS_IN = 1;
 const POINTER = 0xc0;
-const MAX_LABEL_BYTES = 63;
-const MAX_NAME_LENGTH = 253;
 /** More than any name needs, and a bound on the work for one. */
 const MAX_POINTERS = 32;
-
-/** Whether `name` can be written: labels of 1 to 63 visible ASCII characters (§2.3.4). */
-export const isDnsName = (name: string): boolean =>
-  name.length <= MAX_NAME_LENGTH && (name === "" || name.split(".").every((label) => /^[!-~]{1,63}$/.test(label)));
 
 /** Reads fields in turn. Past the end, or after a bad name, `failed` is set and what it reads means nothing. */
 class Reader {
@@ -115,6 +112,7 @@ class Reader {
   /** §4.1.4. */
   name(): string {
     let name = "";
+    let nameBytes = 0;
     let resumeAt = -1;
     let pointers = 0;
     for (let length = this.u8(); length !== 0 && !this.failed; length = this.u8()) {
@@ -124,10 +122,10 @@ class Reader {
         if (target >= this.at - 2 || ++pointers > MAX_POINTERS) this.failed = true;
         this.at = target;
       } else {
-        const label = this.text(length);
+        const label = escapeLabel(this.text(length));
         name = name === "" ? label : `${name}.${label}`;
-        // A dot inside a label would pass for another name, and a control character could end up on a console.
-        if (length > MAX_LABEL_BYTES || name.length > MAX_NAME_LENGTH || /[^!-\-/-~]/.test(label)) this.failed = true;
+        nameBytes += 1 + length;
+        if (length > MAX_LABEL_BYTES || nameBytes > MAX_NAME_BYTES) this.failed = true;
       }
     }
     if (resumeAt >= 0) this.at = resumeAt;
@@ -231,7 +229,7 @@ class MessageWriter extends Writer {
       if (offset !== undefined && mayCompress) return this.u16((POINTER << 8) | offset);
       if (this.length >= HEADER_BYTES && this.length < 0x4000) this.offsets.set(rest, this.length);
       const [label] = rest.split(".", 1);
-      this.text(label);
+      this.text(unescapeLabel(label));
       rest = rest.slice(label.length + 1);
     }
     return this.u8(0);

@@ -1,6 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Stack } from "../../../net/index.ts";
+import { DnsType, formatAddress, Stack } from "../../../net/index.ts";
 import { parseDns } from "../../../net/wire/dns.ts";
 import { acquainted } from "./host.ts";
 import { dnsAnswer } from "./notation.ts";
@@ -29,10 +29,53 @@ test("literals and localhost need no server, and bad names are refused", () => {
     +0  ! error ENODATA
     +0  lookup app.localhost
     +0  ! found 127.0.0.1,::1`);
-  for (const name of ["a..test", "bücher.test", `${"a".repeat(64)}.test`, "a.".repeat(128), "a.test family=5"]) {
+  for (const name of [
+    "a..test",
+    "bücher.test",
+    `${"a".repeat(64)}.test`,
+    "a.".repeat(128),
+    "a\\256.test",
+    "a\\b.test",
+    "a.test family=5",
+  ]) {
     host.play(`+0 lookup ${name} \n +0 ! throws EINVAL`);
   }
   acquainted().play("+0 lookup a.test \n +0 ! error EAI_AGAIN");
+});
+
+/** What a query gives at once, or as soon as `script` has been played. */
+function queried(name, type, script = "") {
+  const host = resolver();
+  let outcome: unknown;
+  host.stack.dns.query(name, DnsType[type], (error, records) => {
+    outcome =
+      error?.code ?? records.map((record) => `${record.name} ${record.ttlSeconds} ${formatAddress(record.address)}`);
+  });
+  host.play(`${script} \n +0 ? timers=0`);
+  return outcome;
+}
+
+test("no server is asked about localhost or invalid, for any type", () => {
+  assert.equal(queried("a.localhost", "A"), ["a.localhost 0 127.0.0.1"]);
+  assert.equal(queried("LocalHost.", "AAAA"), ["localhost 0 ::1"]);
+  assert.is(queried("localhost", "MX"), "ENODATA");
+  assert.is(queried("a.invalid", "TXT"), "ENOTFOUND");
+  resolver().play("+0 lookup invalid \n +0 ! error ENOTFOUND \n +0 lookup notinvalid \n +0 > dns A notinvalid");
+});
+
+test("all records of a set get its lowest TTL", () => {
+  const script = "+0 > dns \n +0 < dns answer=a.test/A/90/192.0.2.1,a.test/A/60/192.0.2.2";
+  assert.equal(queried("a.test", "A", script), ["a.test 60 192.0.2.1", "a.test 60 192.0.2.2"]);
+});
+
+test("a name may hold any byte, written as an escape", () => {
+  resolver().play(String.raw`
+    +0  lookup \065.test
+    +0  > dns A a.test
+    +0  < dns answer=a.test/CNAME/60/my\032v1\0462.test
+    +0  > dns A my\032v1\0462.test
+    +0  < dns answer=my\032v1.2.test/A/60/192.0.2.66,My\032v1\0462.test/A/60/192.0.2.1
+    +0  ! found 192.0.2.1`);
 });
 
 test("a host with both IP versions asks for both, and does not wait long for the second", () => {
@@ -71,11 +114,15 @@ test("a no is cached only with an SOA", () => {
     +0      < dns
     +0      ! error ENODATA
     +0      ${ASKS}
-    +0      < dns code=3 soa=30
+    +0      < dns code=3 soa=30 ns=ns.test
     +0      ! error ENOTFOUND
     +29999  lookup a.test
     +0      ! error ENOTFOUND
     +1      ${ASKS}`);
+});
+
+test("a no with name servers beside its SOA is no referral", () => {
+  resolver().play(`+0 ${ASKS} \n +0 < dns soa=30 ns=ns.test \n +0 ! error ENODATA`);
 });
 
 test("it tries each server in three rounds", () => {
@@ -96,7 +143,7 @@ test("a late answer counts", () => {
   );
 });
 
-for (const failure of ["dns code=2", "dns code=5", "icmp type=3 code=3"]) {
+for (const failure of ["dns code=2", "dns code=5", "dns ns=root.test", "icmp type=3 code=3"]) {
   test(`after ${failure} the next server is asked at once, and first from then on`, () => {
     resolver().play(`
       +0  ${ASKS} to=10.0.0.1
@@ -119,6 +166,18 @@ test("an answer with the wrong source, ID or question is not believed", () => {
     +0  < dns hex=0000
     +0  ! drop dns.malformed
     +0  < dns ${ANSWER} for=last from=10.0.0.2
+    +0  ! drop udp.closedPort
+    +0  > icmp
+    +0  < dns ${ANSWER}
+    +0  ! found`);
+});
+
+test("an answer to another address than the one that asked is not believed", () => {
+  acquainted({ dns: ["10.0.0.1"], addresses: ["10.0.0.15/24", "10.0.0.16/24"] }).play(`
+    +0  ${ASKS} from=10.0.0.15
+    +0  < dns ${ANSWER} to=10.0.0.255 eth=all
+    +0  ! drop udp.closedPort
+    +0  < dns ${ANSWER} to=10.0.0.16
     +0  ! drop udp.closedPort
     +0  > icmp
     +0  < dns ${ANSWER}
@@ -151,7 +210,7 @@ test("a full cache drops what was used longest ago", () => {
   );
 });
 
-test("only a name without a dot is tried in the search domains", () => {
+test("a name without a dot is tried in the search domains first, one with a dot last, and a rooted one never", () => {
   resolver().play(`
     +0  < ra hex=1f02_0000_00000e10_036c616e00000000
     +0  lookup web
@@ -160,8 +219,18 @@ test("only a name without a dot is tried in the search domains", () => {
     +0  > dns A web
     +0  < dns code=3
     +0  ! error ENOTFOUND
+    +0  lookup web.east
+    +0  > dns A web.east
+    +0  < dns code=3
+    +0  > dns A web.east.lan
+    +0  < dns answer=web.east.lan/A/60/192.0.2.1
+    +0  ! found 192.0.2.1
     +0  lookup web.
-    +0  > dns A web`);
+    +0  > dns A web
+    +0  < dns code=3
+    +0  ! error ENOTFOUND
+    +0  lookup a.invalid
+    +0  ! error ENOTFOUND`);
 });
 
 /** A stack that is its own name server, truncates every UDP answer, and serves TCP with `onQuery`. */

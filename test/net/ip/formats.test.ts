@@ -78,7 +78,22 @@ test("DNS names are compressed and expanded", () => {
   );
 });
 
-test("DNS names that loop, point ahead, run on or hide a dot are refused", () => {
+test("a dot, a backslash or an unseen byte in a DNS label is read and written as an escape", () => {
+  for (const [wire, name] of [
+    ["03612e6200", "a\\046b"],
+    ["040a205cff00", "\\010\\032\\092\\255"],
+    [
+      `${`3f${"00".repeat(63)}`.repeat(3)}3d${"00".repeat(61)}00`,
+      [63, 63, 63, 61].map((n) => "\\000".repeat(n)).join("."),
+    ],
+  ]) {
+    const message = withOwner(wire);
+    assert.is(message.answers[0].name, name);
+    assert.match(Buffer.from(encodeDns(message)).toString("hex"), wire);
+  }
+});
+
+test("DNS names that loop, point ahead or run on are refused", () => {
   for (const name of [
     "c018",
     "0161 c018",
@@ -86,8 +101,7 @@ test("DNS names that loop, point ahead, run on or hide a dot are refused", () =>
     "ffff",
     `40${"61".repeat(64)}00`,
     `${`3f${"61".repeat(63)}`.repeat(4)}00`,
-    "03612e6200",
-    "010a00",
+    `${`3f${"61".repeat(63)}`.repeat(3)}3e${"61".repeat(62)}00`,
   ]) {
     assert.is(withOwner(name), undefined, name);
   }
