@@ -3,7 +3,7 @@
 export const LOAD_ADDRESS = 0x10_0000;
 const HEADER_BYTES = 32;
 
-const word = (value) => [0, 8, 16, 24].map((shift) => (value >>> shift) & 0xff);
+export const word = (value) => [0, 8, 16, 24].map((shift) => (value >>> shift) & 0xff);
 const selectPort = (port) => [0x66, 0xba, port & 0xff, port >> 8]; // mov dx, port
 const OUT = 0xee; // out dx, al
 const IN = 0xec; // in al, dx

@@ -42,6 +42,7 @@ __asm__(".section .multiboot, \"a\"\n"
         ".global start\n"
         "start: mov $stack + 16384, %esp\n"
         "  xor %ebp, %ebp\n"
+        "  cld\n"
         "  call kernel_main\n");
 
 static void out8(uint16_t port, uint8_t value) { __asm__ volatile("outb %0, %1" : : "a"(value), "Nd"(port)); }

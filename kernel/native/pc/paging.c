@@ -12,6 +12,9 @@ enum { PRESENT = 1 << 0, WRITABLE = 1 << 1, WRITE_THROUGH = 1 << 3, CACHE_DISABL
 #define CR0_PG (1u << 31)
 #define CR4_PSE (1u << 4) // a CPU ignores it under PAE, but v86 has no large pages without it
 #define CR4_PAE (1u << 5)
+#define CPUID_LONG_MODE (1u << 29)
+#define EFER 0xc0000080u
+#define EFER_LME (1u << 8)
 
 // The start of memory, which holds the runtime and its stack, has small pages.
 #define SMALL_TABLES 2u
@@ -27,6 +30,14 @@ static uint64_t rights_of(const char *page) {
   return page >= image_start && page < writable_start ? PRESENT : PRESENT | WRITABLE;
 }
 
+// Multiboot §3.2 leaves EFER undefined, and with LME set the CPU would take these tables for long mode's.
+static void disable_long_mode(void) {
+  if (cpuid(0x80000000).eax < 0x80000001 || !(cpuid(0x80000001).edx & CPUID_LONG_MODE)) return;
+  uint32_t low, high;
+  __asm__ volatile("rdmsr" : "=a"(low), "=d"(high) : "c"(EFER));
+  if (low & EFER_LME) __asm__ volatile("wrmsr" : : "a"(low & ~EFER_LME), "d"(high), "c"(EFER));
+}
+
 uint32_t paging_start(const MemoryMap *map) {
   ram = map;
   for (uint32_t i = 0; i < 4; i++) root[i] = (uintptr_t)&directories[i * ENTRIES] | PRESENT;
@@ -39,6 +50,7 @@ uint32_t paging_start(const MemoryMap *map) {
     else if (map_overlaps(ram, start, start + LARGE_PAGE_BYTES)) directories[i] = start | PRESENT | WRITABLE | LARGE;
   }
 
+  disable_long_mode();
   uint32_t cr0, cr4;
   __asm__ volatile("mov %%cr0, %0; mov %%cr4, %1" : "=r"(cr0), "=r"(cr4));
   __asm__ volatile("mov %0, %%cr4; mov %1, %%cr3; mov %2, %%cr0"
