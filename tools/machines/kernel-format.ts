@@ -14,6 +14,7 @@ export interface KernelFormat {
 const MULTIBOOT_MAGIC = 0x1bad_b002;
 const MULTIBOOT_SEARCH_BYTES = 8192;
 const MULTIBOOT_HAS_ADDRESSES = 1 << 16;
+const MULTIBOOT_ADDRESSES_END = 32;
 /** Aligned modules, memory information and a video mode. A loader must refuse the other required flags. */
 const MULTIBOOT_UNKNOWN_FLAGS = 0xfff8;
 const MULTIBOOT2_MAGIC = 0xe852_50d6;
@@ -48,7 +49,7 @@ export function identifyKernel(bytes: Uint8Array, name: string): KernelFormat {
     const flags = view.getUint32(header + 4, true);
     if (flags & MULTIBOOT_UNKNOWN_FLAGS)
       throw refuse(`its Multiboot header has unknown flags, 0x${flags.toString(16)}`);
-    if (flags & MULTIBOOT_HAS_ADDRESSES) return { protocol: "multiboot", endAddress: flatEnd(view, header) };
+    if (flags & MULTIBOOT_HAS_ADDRESSES) return { protocol: "multiboot", endAddress: flatEnd(view, header, refuse) };
     if (view.getUint32(0, true) !== ELF_MAGIC)
       throw refuse("it is not ELF, and its Multiboot header gives no addresses");
     if (view.getUint16(4, true) !== ELF_32_BIT_LITTLE_ENDIAN || view.getUint16(18, true) !== ELF_386) {
@@ -91,11 +92,19 @@ function checkRange(view: DataView, start: number, sizeBytes: number): void {
 }
 
 /** §3.1.3 */
-function flatEnd(view: DataView, header: number): number {
+function flatEnd(view: DataView, header: number, refuse: (cause: string) => UserError): number {
+  if (header + MULTIBOOT_ADDRESSES_END > MULTIBOOT_SEARCH_BYTES) {
+    throw refuse("its Multiboot header does not end within its first 8 KiB");
+  }
   const [headerAddress, loadAddress, loadEnd, bssEnd] = [12, 16, 20, 24].map((at) => view.getUint32(header + at, true));
+  if (loadAddress > headerAddress) throw refuse("in its Multiboot header, load_addr is above header_addr");
+  if (loadEnd !== 0 && loadEnd < loadAddress) throw refuse("in its Multiboot header, load_end_addr is below load_addr");
   const start = header - (headerAddress - loadAddress);
   const sizeBytes = loadEnd === 0 ? view.byteLength - start : loadEnd - loadAddress;
   checkRange(view, start, sizeBytes);
+  if (bssEnd !== 0 && bssEnd < loadAddress + sizeBytes) {
+    throw refuse("in its Multiboot header, bss_end_addr is below the end of what is loaded");
+  }
   return Math.max(loadAddress + sizeBytes, bssEnd);
 }
 
