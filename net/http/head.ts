@@ -75,8 +75,10 @@ export function parseRequestHead(text: string): RequestHead {
 /** `text` ends with the CRLF of its last line, and answers a request with `method`. Throws `HttpError`. */
 export function parseResponseHead(text: string, method: string): ResponseHead {
   responseHead ??= new RegExp(`^HTTP/1\\.(\\d) ([1-9]\\d\\d)(?: (${FIELD_TEXT}))?(\\r\\n(?:${FIELD_LINE})*)$`);
-  // A user agent must unfold lines (§5.2).
-  const match = responseHead.exec(text.replace(/\r\n[ \t]+/g, " "));
+  // A user agent must unfold lines (§5.2), but none continues the status line (§2.2).
+  const statusEnd = text.indexOf("\r\n");
+  const unfolded = text.replace(/\r\n[ \t]+/g, (fold, at) => (at === statusEnd ? fold : " "));
+  const match = responseHead.exec(unfolded);
   if (match === null) throw new HttpError(400, "the status line or a header line is malformed");
   const minorVersion = match[1] === "0" ? 0 : 1;
   const status = Number(match[2]);

@@ -33,6 +33,7 @@ for (const [name, response, expected, method] of [
   ["304", "HTTP/1.1 304 x|Content-Length: 2||", ["idle", "304 ", "gone"]],
   ["interim responses", "HTTP/1.1 100 x||HTTP/1.1 103 x||HTTP/1.1 204 x||", [100, 103, "idle", "204 ", "gone"]],
   ["a folded line", "HTTP/1.1 200 OK|Content-Length:| 2||hi", ["idle", "200 hi", "gone"]],
+  ["a space before the first field", "HTTP/1.1 200 OK| Content-Length: 2||hi", ["gone", "EPROTO"]],
   ["nothing", "", ["gone", "ECONNRESET silent"]],
   ["half a head", "HTTP/1.1 200", ["gone", "ECONNRESET"]],
   ["half a body", "HTTP/1.1 200 OK|Content-Length: 3||hi", ["gone", "ECONNRESET"]],
