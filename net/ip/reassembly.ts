@@ -4,7 +4,7 @@ import type { Core } from "../core.ts";
 import type { CounterName } from "../counters.ts";
 import { OVERHEAD_BYTES } from "../limits.ts";
 import type { Timer } from "../timers.ts";
-import { copyOf, viewOf } from "../wire/bytes.ts";
+import { copyOf, sameBytes, viewOf } from "../wire/bytes.ts";
 import { Complaint } from "../wire/icmp.ts";
 import { Ipv6, MAX_IP_LENGTH } from "../wire/ip.ts";
 import { Packet } from "./packet.ts";
@@ -71,11 +71,13 @@ export class Reassembly {
     let index = pieces.length;
     while (index > 0 && pieces[index - 1].offset >= end) index--;
     const before: Piece | undefined = pieces[index - 1];
-    if (before?.offset === offset && before.end === end) {
+    // RFC 8200 §4.5 excuses only an exact copy.
+    const isSameRange = before?.offset === offset && before.end === end && more === end < assembly.totalBytes;
+    if (isSameRange && sameBytes(before.data, packet.bytes.subarray(packet.start, packet.end))) {
       core.counters.drop("reassembly.duplicate");
       return undefined;
     }
-    // RFC 5722: overlaps serve only to mislead filters, so the whole datagram goes. IPv4 gets the same rule.
+    // RFC 5722 §4: overlaps serve only to mislead filters, so the whole datagram goes. IPv4 gets the same rule.
     if (before !== undefined && before.end > offset) return this.discard(assembly, "reassembly.overlap");
     const fitsEnd = more ? end < assembly.totalBytes : assembly.totalBytes === Infinity && index === pieces.length;
     if (!fitsEnd) return this.discard(assembly, "reassembly.badEnd");

@@ -35,6 +35,8 @@ for (const { v, peer, most, step, timeExceeded, unreachable } of [
   test(`${v}: fragments come in any order, twice, and mixed with another datagram's`, () => {
     acquainted().play(`
       +0  ${part("2000:3000")}
+      +0  ${part("2000:3000")}
+      +0  ! drop reassembly.duplicate
       +0  ${part("0:1000", "id=2")}
       +0  ${part("0:1000")}
       +0  ${part("0:1000")}
@@ -51,6 +53,9 @@ for (const { v, peer, most, step, timeExceeded, unreachable } of [
     ["1000:2000", "0:1008", "overlap"],
     ["1000:2000", "1200:1400", "overlap"],
     ["1000:2000", "0:2400", "overlap"],
+    ["0:1000", "0:1000 dport=9", "overlap"],
+    ["1000:2000", "1000:2000 last", "overlap"],
+    ["2000:3000", "2000:3000 more", "overlap"],
     ["2000:3000", "3000:3008 more", "badEnd"],
     ["2000:2400", "1000:2000 last", "badEnd"],
     ["1000:2000 last", "2000:3000", "badEnd"],
