@@ -24,6 +24,9 @@ const enum Igmp {
   OlderQuerierMs = 260_000,
 }
 
+/** RFC 3376 §4: the precedence of internetwork control. */
+const IGMP_DSCP = 48;
+
 interface PendingRecord extends GroupRecord {
   dueMs: number;
   timesLeft: number;
@@ -35,8 +38,9 @@ export class Membership {
   private readonly pending = new Map<IpAddress, PendingRecord>();
   private readonly everyone: IpAddress;
   private readonly timer: Timer;
-  /** Until when a router of version 1, and of version 2, counts as present (§7.2.1). */
+  /** Until when a router of version 1, and of version 2, counts as present (RFC 3376 §7.2.1). */
   private readonly olderQuerierUntilMs = [-Infinity, -Infinity];
+  private version = 3;
 
   constructor(
     private readonly iface: Interface,
@@ -83,30 +87,41 @@ export class Membership {
     const message = parseMembership(packet.bytes.subarray(packet.start, packet.end), ipv4);
     if (!message) return void core.counters.drop(ipv4 ? "igmp.malformed" : "mld.malformed");
     const { kind, version, group, maxResponseMs } = message;
-    // RFC 3376 §4, RFC 3810 §6.2.
-    if (hopLimitOf(packet) !== 1 || (!ipv4 && kind === "query" && !isLinkLocal(packet.source))) {
+    // RFC 3376 §4, RFC 3810 §6.2, RFC 2710 §5.
+    if (hopLimitOf(packet) !== 1 || (!ipv4 && !isLinkLocal(packet.source))) {
       return void core.counters.drop(ipv4 ? "igmp.offLink" : "mld.offLink");
     }
-    if (kind !== "query") {
-      // The older versions need only one member to answer (RFC 2236 §3).
-      const isAnswered = kind === "report" && this.version < 3 && pending.get(group)?.type === RecordType.ModeIsExclude;
-      if (isAnswered) pending.delete(group);
-      return;
-    }
-    if (version < 3) this.olderQuerierUntilMs[version - 1] = packet.nowMs + Igmp.OlderQuerierMs;
-    const sharedDelayMs = core.randomBetween(0, maxResponseMs);
-    for (const asked of isUnspecified(group) ? this.users.keys() : this.users.has(group) ? [group] : []) {
-      this.schedule(
-        asked,
-        RecordType.ModeIsExclude,
-        this.version === 3 ? sharedDelayMs : core.randomBetween(0, maxResponseMs),
-      );
+    this.updateVersion();
+    if (kind === "query") {
+      if (version < 3) this.olderQuerierUntilMs[version - 1] = packet.nowMs + Igmp.OlderQuerierMs;
+      this.updateVersion();
+      this.answer(isUnspecified(group) ? this.groups() : this.users.has(group) ? [group] : [], maxResponseMs);
+    } else if (kind === "report" && this.version < 3) {
+      // The older versions need only one member to speak, except for the first word of a change (RFC 2236 §6).
+      if (this.users.has(group) && pending.get(group)?.timesLeft === 1) pending.delete(group);
     }
   }
 
-  private get version(): number {
+  private answer(groups: IpAddress[], maxResponseMs: number): void {
+    const { core } = this.iface;
+    // RFC 3376 §5.2: never at once, or every host would speak together.
+    const randomDelayMs = () => 1 + core.randomBetween(0, maxResponseMs);
+    const sharedDelayMs = randomDelayMs();
+    const latestMs = core.timers.now() + maxResponseMs;
+    for (const group of groups) {
+      if (this.version === 3) this.schedule(group, RecordType.ModeIsExclude, sharedDelayMs);
+      // RFC 2236 §3: each group has its own delay, and keeps one that is short enough.
+      else if ((this.pending.get(group)?.dueMs ?? Infinity) > latestMs)
+        this.schedule(group, RecordType.ModeIsExclude, randomDelayMs());
+    }
+  }
+
+  /** A change cancels what was to be said in the other version (RFC 3376 §7.2.1, RFC 3810 §8.2.1). */
+  private updateVersion(): void {
     const nowMs = this.iface.core.timers.now();
-    return this.olderQuerierUntilMs.findIndex((untilMs) => nowMs < untilMs) + 1 || 3;
+    const version = this.olderQuerierUntilMs.findIndex((untilMs) => nowMs < untilMs) + 1 || 3;
+    if (version !== this.version) this.pending.clear();
+    this.version = version;
   }
 
   private changed(group: IpAddress, type: RecordType): void {
@@ -120,6 +135,7 @@ export class Membership {
     // RFC 3376 §5, RFC 3810 §6: no reports for the group that everyone is in, nor for those that stay inside a host.
     if (iface.loopback || group === this.everyone || (typeof group !== "number" && (groupOf(group, 0) & 0xf) < 2))
       return;
+    this.updateVersion();
     const dueMs = iface.core.timers.now() + delayMs;
     const known = pending.get(group);
     if (type === RecordType.ModeIsExclude && known) known.dueMs = Math.min(known.dueMs, dueMs);
@@ -130,13 +146,15 @@ export class Membership {
   private report(): void {
     const { iface, ipv4, pending } = this;
     const nowMs = iface.core.timers.now();
+    this.updateVersion();
     const due = [...pending.values()].filter(({ dueMs }) => dueMs <= nowMs);
     const protocol = ipv4 ? Protocol.Igmp : Protocol.Icmpv6;
+    const dscp = ipv4 ? IGMP_DSCP : 0;
     // RFC 3376 §4.2.13, RFC 3810 §5.2.13.
     const own = iface.sourceFor(this.everyone);
     const source = own !== undefined && (ipv4 || isLinkLocal(own)) ? own : ipv4 ? ANY_IPV4 : ANY_IPV6;
     for (const { destination, message } of iface.linkUp ? encodeReports(this.version, due) : []) {
-      sendOnLink(iface, { protocol, source, destination, hopLimit: 1, routerAlert: true }, message);
+      sendOnLink(iface, { protocol, source, destination, hopLimit: 1, dscp, routerAlert: true }, message);
     }
     const againMs = nowMs + iface.core.randomBetween(1, Igmp.UnsolicitedIntervalMs);
     for (const record of due) {

@@ -1,6 +1,6 @@
 /** The messages of IGMP (RFC 1112, 2236, 3376) and MLD (RFC 2710, 3810). MLD's versions 1 and 2 count as 2 and 3 here. */
 
-import { type IpAddress, ipv6, readIpv6 } from "../address.ts";
+import { type IpAddress, ipv6, isMulticast, isUnspecified, readIpv6 } from "../address.ts";
 import { viewOf, Writer } from "./bytes.ts";
 import { Icmpv6 } from "./icmp.ts";
 import { ALL_ROUTERS } from "./ndp.ts";
@@ -45,7 +45,7 @@ const expand = (code: number, mantissaBits: number): number =>
     ? code
     : ((code & ((1 << mantissaBits) - 1)) | (1 << mantissaBits)) << (((code >> mantissaBits) & 7) + 3);
 
-/** The length tells the version of a query (RFC 3376 §7.1, RFC 3810 §8.1). Undefined if it fits none. */
+/** The length tells the version of a query (RFC 3376 §7.1, RFC 3810 §8.1). Undefined if it is not valid. */
 export function parseMembership(message: Uint8Array, ipv4: boolean): MembershipMessage | undefined {
   const oldBytes = ipv4 ? 8 : 24;
   if (message.length < oldBytes) return undefined;
@@ -57,11 +57,14 @@ export function parseMembership(message: Uint8Array, ipv4: boolean): MembershipM
     return { kind: isReport ? "report" : "other", version: 2, group, maxResponseMs: 0 };
   }
   const code = ipv4 ? message[1] : view.getUint16(4);
+  if (ipv4 && code === 0 && message.length === oldBytes)
+    return { kind: "query", version: 1, group: 0, maxResponseMs: 10_000 };
+  // RFC 2236 §6, RFC 2710 §5.
+  if (!isUnspecified(group) && !isMulticast(group)) return undefined;
   if (message.length >= oldBytes + 4) {
     return { kind: "query", version: 3, group, maxResponseMs: ipv4 ? expand(code, 4) * 100 : expand(code, 12) };
   }
   if (message.length !== oldBytes) return undefined;
-  if (ipv4 && code === 0) return { kind: "query", version: 1, group: 0, maxResponseMs: 10_000 };
   return { kind: "query", version: 2, group, maxResponseMs: ipv4 ? code * 100 : code };
 }
 
