@@ -1,4 +1,4 @@
-import { formatAddress, type IpAddress, isUnspecified } from "./address.ts";
+import { formatAddress, type IpAddress, isMulticast, isUnspecified } from "./address.ts";
 import type { Core } from "./core.ts";
 import { NetError, type NetErrorCode } from "./errors.ts";
 import { hopLimitOf, type Packet } from "./ip/packet.ts";
@@ -9,7 +9,6 @@ import { ICMP_HEADER_BYTES, Icmp, Icmpv6 } from "./wire/icmp.ts";
 import { maxTransportBytes } from "./wire/ip.ts";
 
 /** How an echo request is sent, and how long its reply may take. */
-/** What one echo request is like. */
 export interface PingOptions {
   /** Bytes of data. Default 56. */
   sizeBytes?: number;
@@ -92,9 +91,11 @@ export class Pings {
     const ipv4 = typeof source === "number";
     // IPv4 hosts may stay silent (RFC 1122 §3.2.2.6), and so cannot be used to multiply traffic.
     if (toGroup && ipv4) return void core.counters.drop("icmp.echoToGroup");
+    // RFC 4443 §4.2: the reply comes from the address that was asked, whatever frame the request came in.
+    const local = isMulticast(destination) ? undefined : destination;
     // A transparent interface cannot know whether another host is up.
-    if (!toGroup && !core.ownerOf(destination)) return void core.counters.drop("icmp.echoForOtherHost");
-    const path = core.path(icmpFor(source), source, toGroup ? undefined : destination, packet.interfaceIndex);
+    if (local !== undefined && !core.ownerOf(local)) return void core.counters.drop("icmp.echoForOtherHost");
+    const path = core.path(icmpFor(source), source, local, packet.interfaceIndex);
     if (!path) return void core.counters.drop("icmp.noRouteBack");
     const sizeBytes = packet.end - packet.start;
     const at = path.reserve(sizeBytes);
@@ -115,9 +116,15 @@ export class Pings {
   }
 
   receiveError(error: PathError): void {
-    // An echo reply leaves no state to check the quote against.
-    if (error.code === "EMSGSIZE") this.core.destinations.lowerMtu(error.remote, error.mtu);
+    const { core } = this;
     const echo = this.echoes.get(error.sequence);
-    if (echo?.remote === error.remote) echo.finish(error.code);
+    const isPending = echo?.remote === error.remote;
+    if (error.code === "EMSGSIZE") {
+      // RFC 8201 §4. A reply leaves no state to check the quote against, but only IPv6 can find one too big.
+      const isIpv6Reply = typeof error.remote !== "number" && error.localPort >> 8 === Icmpv6.EchoReply;
+      if (!isPending && !isIpv6Reply) return void core.counters.drop("icmp.badQuote");
+      core.destinations.lowerMtu(error.remote, error.mtu);
+    }
+    if (isPending) echo.finish(error.code);
   }
 }

@@ -1,4 +1,4 @@
-import { isUnspecified } from "../address.ts";
+import { isMulticast, isUnspecified } from "../address.ts";
 import type { Core } from "../core.ts";
 import { icmpFor } from "../ping.ts";
 import { Protocol } from "../transport.ts";
@@ -14,6 +14,10 @@ function isIcmpError({ bytes, view, ipStart, end, source }: Packet): boolean {
   return quote?.protocol === Protocol.Icmpv6 && ((type as number) < Icmpv6.EchoRequest || type === Icmpv6.Redirect);
 }
 
+/** RFC 4443 §2.4 (e.3): the one error that a packet for a group may draw, about an option whose type starts with 10. */
+const isDemanded = ({ bytes, ipStart }: Packet, complaint: Complaint, pointer: number): boolean =>
+  complaint === Complaint.Ipv6Option && bytes[ipStart + pointer] >> 6 === 0b10;
+
 /** Sends ICMP errors, by the rules of RFC 1122 §3.2.2 and RFC 4443 §2.4, through a token bucket. */
 export class Complaints {
   private tokens = 0;
@@ -25,9 +29,11 @@ export class Complaints {
   send(about: Packet, complaint: Complaint, word = 0): void {
     const { core } = this;
     const { source, destination, toGroup, ipStart } = about;
-    if ((toGroup && complaint !== Complaint.Ipv6Option) || isUnspecified(source) || isIcmpError(about)) return;
+    if ((toGroup && !isDemanded(about, complaint, word)) || isUnspecified(source) || isIcmpError(about)) return;
     if (!this.takeToken()) return void core.counters.count("icmp.errorsRateLimited");
-    const path = core.path(icmpFor(source), source, toGroup ? undefined : destination, about.interfaceIndex);
+    // RFC 4443 §2.2.
+    const local = isMulticast(destination) ? undefined : destination;
+    const path = core.path(icmpFor(source), source, local, about.interfaceIndex);
     if (!path) return void core.counters.drop("icmp.noRouteBack");
     const roomBytes = typeof source === "number" ? Ipv4.MinMtu - Ipv4.HeaderBytes : Ipv6.MinMtu - Ipv6.HeaderBytes;
     const quote = about.bytes.subarray(ipStart, Math.min(about.end, ipStart + roomBytes - ICMP_HEADER_BYTES));

@@ -1,4 +1,4 @@
-import type { IpAddress } from "../address.ts";
+import { ANY_IPV6, type IpAddress } from "../address.ts";
 import type { Core } from "../core.ts";
 import type { Timer } from "../timers.ts";
 import { Protocol } from "../transport.ts";
@@ -37,7 +37,9 @@ export class Destinations {
       if (known.scope === scope || iface?.index === scope) return iface === undefined ? undefined : known;
     }
     if (typeof local !== typeof remote) return undefined;
-    const path = new IpPath(core, protocol, local, remote, scope, hopLimit);
+    // RFC 1122 §3.2.1.3 and RFC 4291 §2.5.2: these can only be sources, though a default route would take them.
+    if (typeof remote === "number" ? remote >>> 24 === 0 : remote === ANY_IPV6) return undefined;
+    const path = new IpPath(core, protocol, local, remote, scope, hopLimit, known?.ids);
     if (path.route() === undefined) return undefined;
     // A path works on without the cache, so forgetting them all costs only the making of new ones.
     if (known === undefined && ++this.pathCount > core.limits.destinations) {

@@ -57,7 +57,9 @@ function sendPacket(iface: Interface, mac: Uint8Array, header: IpHeader, payload
 /** For the link's own protocols, which need no route and perhaps have no address. `mac` is for a unicast destination. */
 export function sendOnLink(iface: Interface, header: IpHeader, message: Uint8Array, mac?: Uint8Array): void {
   addChecksum(iface, header, message);
-  sendPacket(iface, mac ?? (iface.fixedMac(header.destination) as Uint8Array), header, message, true);
+  // RFC 6864 §4.1: only what cannot be fragmented may go without an identification of its own.
+  const atomic = { ...header, dontFragment: true };
+  sendPacket(iface, mac ?? (iface.fixedMac(header.destination) as Uint8Array), atomic, message, true);
 }
 
 export function sendDatagram(iface: Interface, mac: Uint8Array, header: IpHeader, datagram: Datagram): void {

@@ -55,7 +55,6 @@ export class IpPath implements Path {
   private readonly pseudoSum: number;
   private readonly checksumAt: number;
   private readonly ipv4: boolean;
-  private id: number;
   /** Where the reservation starts; -1 if it is staged. */
   private frameAt = -1;
 
@@ -66,13 +65,14 @@ export class IpPath implements Path {
     readonly remote: IpAddress,
     readonly scope: number,
     readonly hopLimit: number,
+    /** The next IPv4 identification. Paths between the same addresses share it, lest they repeat one (RFC 6864 §4.3). */
+    readonly ids = { next: core.randomUint32() & 0xffff },
     private readonly dscp = 0,
   ) {
     this.nextHop = remote;
     this.ipv4 = typeof remote === "number";
     this.pseudoSum = pseudoHeaderSum(protocol, local, remote, 0);
     this.checksumAt = checksumOffset(protocol);
-    this.id = core.randomUint32() & 0xffff;
   }
 
   reserve(sizeBytes: number, payloadBytes = 0): number {
@@ -114,10 +114,11 @@ export class IpPath implements Path {
     bytes.set(this.headers, frameAt);
     let flags = this.flags;
     if (this.ipv4) {
-      const id = this.id;
+      const ids = this.ids;
+      const id = ids.next;
       const length = total + Ipv4.HeaderBytes;
       // The device counts the identification up for each segment that it cuts.
-      this.id = (id + (mss === 0 ? 1 : Math.ceil((total - headerBytes) / mss))) & 0xffff;
+      ids.next = (id + (mss === 0 ? 1 : Math.ceil((total - headerBytes) / mss))) & 0xffff;
       view.setInt32(at - Ipv4.HeaderBytes + Ipv4.LengthAt, (length << 16) | id);
       if ((flags & TransmitFlag.Ipv4Checksum) === 0) {
         view.setUint16(at - Ipv4.HeaderBytes + Ipv4.ChecksumAt, ~fold(this.ipSum + length + id));
@@ -172,7 +173,7 @@ export class IpPath implements Path {
 
   marked(hopLimit: number, dscp: number): IpPath {
     if (hopLimit === this.hopLimit && dscp === this.dscp) return this;
-    const path = new IpPath(this.core, this.protocol, this.local, this.remote, this.scope, hopLimit, dscp);
+    const path = new IpPath(this.core, this.protocol, this.local, this.remote, this.scope, hopLimit, this.ids, dscp);
     path.maxPacketBytes = this.maxPacketBytes;
     path.maxLinkPacketBytes = this.maxLinkPacketBytes;
     path.route();
@@ -187,8 +188,8 @@ export class IpPath implements Path {
   /** The identification of a staged packet. IPv6 has room for one that cannot be guessed (RFC 7739 §5.2). */
   nextId(): number {
     if (!this.ipv4) return this.core.randomUint32();
-    const { id } = this;
-    this.id = (id + 1) & 0xffff;
+    const id = this.ids.next;
+    this.ids.next = (id + 1) & 0xffff;
     return id;
   }
 

@@ -20,17 +20,23 @@ const enum Unreachable {
   Prohibited = 13,
 }
 
-/** RFC 1191 §7.1. */
+/** RFC 1191 §7. */
 const PLATEAUS = [32_000, 17_914, 8166, 4352, 2002, 1492, 1006, 508, 296, 68];
 
 /** A router from before RFC 1191 names no MTU, so it is guessed from the size that was too much (§5). */
-function nextHopMtu({ view, start, end }: Packet): number {
-  const lengthAt = start + ICMP_HEADER_BYTES + Ipv4.LengthAt;
-  const refusedBytes = lengthAt + 2 <= end ? view.getUint16(lengthAt) : 0;
-  return view.getUint16(start + 6) || (PLATEAUS.find((mtu) => mtu < refusedBytes) ?? 0);
+function nextHopMtu(iface: Interface, { view, start, end }: Packet): number {
+  const named = view.getUint16(start + 6);
+  const quoteAt = start + ICMP_HEADER_BYTES;
+  const quote = parseQuote(view, quoteAt, end, true);
+  if (named !== 0 || !quote) return named;
+  let refusedBytes = view.getUint16(quoteAt + Ipv4.LengthAt);
+  // Some count the header twice, and the guess would then stay on one plateau for ever.
+  if (refusedBytes > Math.min(iface.mtu, iface.core.destinations.mtuTo(quote.destination)))
+    refusedBytes -= quote.transportAt - quoteAt;
+  return PLATEAUS.find((mtu) => mtu < refusedBytes) ?? 0;
 }
 
-function unreachable(packet: Packet): Verdict {
+function unreachable(iface: Interface, packet: Packet): Verdict {
   switch (packet.bytes[packet.start + 1]) {
     case Unreachable.Network:
     case Unreachable.NetworkUnknown:
@@ -41,7 +47,7 @@ function unreachable(packet: Packet): Verdict {
     case Unreachable.Port:
       return verdict("ECONNREFUSED", true);
     case Unreachable.FragmentationNeeded:
-      return verdict("EMSGSIZE", false, nextHopMtu(packet));
+      return verdict("EMSGSIZE", false, nextHopMtu(iface, packet));
     case Unreachable.NetworkProhibited:
       return verdict("ENETUNREACH", true);
     case Unreachable.HostProhibited:
@@ -52,7 +58,7 @@ function unreachable(packet: Packet): Verdict {
   }
 }
 
-/** §3.2.2.2: the new gateway must be on our own network. */
+/** RFC 1122 §3.2.2.2: the new gateway must be on our own network. */
 function redirect(iface: Interface, { view, start, end, source, destination }: Packet): void {
   const quote = parseQuote(view, start + ICMP_HEADER_BYTES, end, true);
   const gateway = view.getInt32(start + 4);
@@ -70,7 +76,7 @@ export function receiveIcmp(iface: Interface, packet: Packet): void {
     case Icmp.EchoReply:
       return void core.pings.receiveReply(packet);
     case Icmp.Unreachable:
-      return void reportIcmpError(core, packet, unreachable(packet));
+      return void reportIcmpError(core, packet, unreachable(iface, packet));
     case Icmp.TimeExceeded:
       return void reportIcmpError(core, packet, verdict("EHOSTUNREACH"));
     case Icmp.ParameterProblem:

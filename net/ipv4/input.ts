@@ -56,9 +56,12 @@ export function receiveIpv4(
   }
   const network = source >>> 24;
   if ((network === 0 || network === 127 || network >= 224 || accepts.has(source)) && !iface.loopback) {
-    // §3.2.1.3: a host that is still asking for its address sends from 0.0.0.0, and so may a switch's IGMP querier.
+    // RFC 1122 §3.2.1.3: a host that is still asking for its address sends from 0.0.0.0, and so may a switch's IGMP querier.
     if (source !== ANY_IPV4 || !packet.toGroup) return void core.counters.drop("ipv4.badSource");
   }
+  // Nor is another link's broadcast address a source. Every such address ends in two ones.
+  if (core.interfaces.length > 2 && (source & 3) === 3 && core.isGroupAddress(source))
+    return void core.counters.drop("ipv4.badSource");
 
   const fragment = view.getUint16(at + Ipv4.FragmentAt) & (Ipv4.MoreFragments | Ipv4.OffsetMask);
   if (first !== PLAIN && !acceptsOptions(iface, packet, fragment)) return;
@@ -73,15 +76,19 @@ function acceptsOther(iface: Interface, packet: Packet, protocol: number, flags:
   const destination = packet.destination as Ipv4Address;
   packet.toGroup = iface.accepts.get(destination) === Accept.Group;
   if (packet.toGroup || iface.loopback) return true;
+  packet.toGroup = (flags & PacketFlag.LinkGroup) !== 0;
   // RFC 2131 §4.1: a server may send to the address that it is only offering.
   const isUdp = protocol === Protocol.Udp && packet.end - packet.start >= Udp.HeaderBytes;
   const isWhole = (packet.view.getUint16(packet.ipStart + Ipv4.FragmentAt) & ~Ipv4.DontFragment) === 0;
   if (iface.dhcp && isUdp && isWhole && packet.view.getUint16(packet.start + 2) === DhcpPort.Client) return true;
   // RFC 1122 §3.3.6: a frame for everyone must not carry a packet for one host.
-  return iface.transparent && (flags & PacketFlag.LinkGroup) === 0 && isHostAddress(destination);
+  return iface.transparent && !packet.toGroup && isHostAddress(destination);
 }
 
-/** Options are skipped (§3.2.1.8). Source routes serve only to get round filters, and are refused (RFC 7126 §4.3). */
+/**
+ * Options are skipped (RFC 1122 §3.2.1.8). Source routes serve only to get round filters, and are refused here as they
+ * are by routers (RFC 7126 §4.3, §4.4).
+ */
 function acceptsOptions(iface: Interface, packet: Packet, fragment: number): boolean {
   const { complaints, counters } = iface.core;
   const fault = checkIpv4Options(packet.bytes, packet.ipStart + Ipv4.HeaderBytes, packet.start);

@@ -1,6 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { acquainted, stranger } from "./host.ts";
+import { acquainted, Host, stranger } from "./host.ts";
 import { macOf } from "./notation.ts";
 
 const DROPS = {
@@ -139,6 +139,101 @@ test("the path MTU falls, never rises on a router's word, has a floor, and is fo
     +0      ! error ECONNREFUSED
     +600000 send 192.0.2.1 len=1400
     +0      > udp len=1400`);
+});
+
+test("the search for a path MTU goes on when a router overstates the size that it refused (RFC 1191 §5)", () => {
+  const host = acquainted();
+  for (const [sizeBytes, nextBytes] of [
+    [1500, 1492],
+    [1492, 1006],
+  ]) {
+    host.play(`+0 send 192.0.2.1 len=${sizeBytes - 28} \n +0 > udp`);
+    host.sent.packet.writeUInt16BE(sizeBytes + 20, 2);
+    host.play(`
+      +0  < icmp type=3 code=4
+      +0  send 192.0.2.1 len=${sizeBytes - 28}
+      +0  > fragment len=${(nextBytes - 20) & ~7}
+      +0  > fragment`);
+  }
+});
+
+test("a quoted echo lowers the path MTU only if it can be ours (RFC 8201 §4)", () => {
+  const host = acquainted().play("+0 route ::/0 gateway=fe80::1 interfaceIndex=2");
+  const tooBig = { "192.0.2.1": "icmp type=3 code=4", "2001:db8::1": "icmp v6 type=2" };
+  for (const [peer, error] of Object.entries(tooBig)) {
+    host.play(`
+      +0  ping ${peer} sizeBytes=1400
+      +0  > echo
+      +0  cancel
+      +0  < ${error} word=1300
+      +0  ! drop icmp.badQuote
+      +0  ping ${peer} sizeBytes=1400
+      +0  > echo
+      +0  < ${error} word=1400
+      +0  ! error EMSGSIZE`);
+  }
+  host.play(`
+    +0  < echo from=192.0.2.1 len=1300
+    +0  > echo-reply -df
+    +0  < icmp type=3 code=4 word=68       # a router would have fragmented it
+    +0  ! drop icmp.badQuote
+    +0  ? ip.pathMtuLowered=2
+    +0  < echo from=2001:db8::1 len=1300
+    +0  > echo-reply
+    +0  < icmp v6 type=2 word=1280
+    +0  ? ip.pathMtuLowered=3`);
+});
+
+test("datagrams between two addresses count their identification up together (RFC 6864 §4.3)", () => {
+  const host = acquainted().play("+0 bind 6 dscp=10 \n +0 bind 7 hopLimit=9");
+  const ids = [5000, 6, 7, 5000, 7, 6].map((socket, index) => {
+    const leaves = index < 3 ? "> udp -df" : "> fragment \n +0 > fragment";
+    host.play(`+0 send 10.0.0.1 socket=${socket} len=${index < 3 ? 1 : 2000} \n +0 ${leaves}`);
+    return host.sent.packet.readUInt16BE(4);
+  });
+  assert.equal(
+    ids.map((id) => (id - ids[0]) & 0xffff),
+    [0, 1, 2, 3, 4, 5],
+  );
+});
+
+test("packets that have no identification cannot be fragmented (RFC 6864 §4.1)", () => {
+  acquainted().play("+0 join 239.0.0.1 \n +0 > report df");
+  new Host({ dhcp: true, ipv6: false }).play("0 ! link up \n * > dhcp discover df");
+});
+
+test("a frame for everyone draws no error, though DHCP may use it (RFC 1122 §3.2.2)", () => {
+  acquainted({ dhcp: true }).play("+0 < udp eth=all dport=68 options=01440900 \n +0 ! drop ipv4.badOption");
+});
+
+test("the broadcast address of another interface is no source (RFC 1122 §3.2.1.3)", () => {
+  const host = acquainted({ gateway: undefined });
+  host.addDevice({ addresses: ["10.2.0.15/24"], ipv6: false, conflictDetection: "off" });
+  host.settle(host.nowMs);
+  for (const packet of ["udp dport=9", "echo", "syn"])
+    host.play(`+0 < ${packet} from=10.2.0.255 \n +0 ! drop ipv4.badSource`);
+  host.play("+0 < udp from=10.2.0.254 \n +0 ! message \n +0 < udp from=10.2.0.127 \n +0 ! message");
+});
+
+test("nothing is sent to network 0 or to the unspecified address (RFC 1122 §3.2.1.3, RFC 4291 §2.5.2)", () => {
+  acquainted().play(`
+    +0  send 0.0.0.7
+    +0  ! throws ENETUNREACH
+    +0  route ::/0 gateway=fe80::1 interfaceIndex=2
+    +0  < echo from=:: to=ff02::1
+    +0  ! drop icmp.noRouteBack`);
+});
+
+test("IPv6 to one address in a frame for everyone is answered from it, or not at all (RFC 4443 §2.2, §2.4)", () => {
+  acquainted().play(`
+    +0  < echo from=fe80::1 to=fd00::15 eth=all
+    +0  > echo-reply from=fd00::15
+    +0  < udp from=fe80::1 to=fd00::15 eth=all ext=60:00_8004_00000000
+    +0  > icmp type=4 code=2 from=fd00::15
+    +0  ! drop ipv6.unknownOption
+    +0  < udp v6 eth=all ext=60:00_c004_00000000
+    +0  ! drop ipv6.unknownOption`);
+  acquainted({ transparent: true }).play("+0 < echo to=fd00::77 eth=all \n +0 ! drop icmp.echoForOtherHost");
 });
 
 test("ping measures the round trip, checks the reply, times out, and can be cancelled", () => {
