@@ -87,15 +87,16 @@ export class Pings {
 
   answer(packet: Packet): void {
     const { core } = this;
-    const { source, destination, toGroup } = packet;
+    const { source, destination, toGroup, interfaceIndex } = packet;
     const ipv4 = typeof source === "number";
     // IPv4 hosts may stay silent (RFC 1122 §3.2.2.6), and so cannot be used to multiply traffic.
     if (toGroup && ipv4) return void core.counters.drop("icmp.echoToGroup");
-    // RFC 4443 §4.2: the reply comes from the address that was asked, whatever frame the request came in.
-    const local = isMulticast(destination) ? undefined : destination;
+    // RFC 4443 §4.2: the reply comes from the address that was asked, or for a group from the interface that heard it.
+    const local = isMulticast(destination) ? core.interfaceAt(interfaceIndex).sourceFor(source) : destination;
+    if (local === undefined) return void core.counters.drop("icmp.noRouteBack");
     // A transparent interface cannot know whether another host is up.
-    if (local !== undefined && !core.ownerOf(local)) return void core.counters.drop("icmp.echoForOtherHost");
-    const path = core.path(icmpFor(source), source, local, packet.interfaceIndex);
+    if (!core.ownerOf(local)) return void core.counters.drop("icmp.echoForOtherHost");
+    const path = core.path(icmpFor(source), source, local, interfaceIndex);
     if (!path) return void core.counters.drop("icmp.noRouteBack");
     const sizeBytes = packet.end - packet.start;
     const at = path.reserve(sizeBytes);

@@ -236,6 +236,12 @@ test("IPv6 to one address in a frame for everyone is answered from it, or not at
   acquainted({ transparent: true }).play("+0 < echo to=fd00::77 eth=all \n +0 ! drop icmp.echoForOtherHost");
 });
 
+test("an echo to an IPv6 group is answered from an address of the interface that heard it (RFC 4443 §4.2)", () => {
+  const host = acquainted();
+  host.addDevice({ addresses: ["fd01::15/64"], conflictDetection: "off" }).addNeighbour("fd01::1", macOf("11"));
+  host.settle(host.nowMs + 20_000).play("+0 < echo from=fd01::1 to=ff02::1 \n +0 > echo-reply from=fd00::15 dev=1");
+});
+
 test("ping measures the round trip, checks the reply, times out, and can be cancelled", () => {
   acquainted({}, { pings: 1 }).play(`
     +0    ping 10.0.0.1
