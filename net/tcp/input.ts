@@ -10,7 +10,7 @@ import { storeInOrder } from "./receive-buffer.ts";
 import { receiveText } from "./receive-text.ts";
 import { precedes, toPosition } from "./sequence.ts";
 import { Pending, State } from "./state.ts";
-import { failsPaws } from "./timestamps.ts";
+import { failsPaws, noteTimestamp } from "./timestamps.ts";
 import { sendAck } from "./transmit.ts";
 
 /**
@@ -114,11 +114,15 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
     challenge(tcb, "tcp.unexpectedSyn", nowMs);
     return;
   }
+  const ack = toPosition(segment.acknowledgment, tcb.iss, tcb.sndUna);
   // First. A segment right at the window's edge passes, so that its ACK is heard while the window is shut.
   if (seq < tcb.rcvNxt ? end <= tcb.rcvNxt : seq > tcb.rcvEdge && seq !== tcb.rcvNxt) {
     if (end > seq && seq < tcb.rcvNxt && seq > 0) {
       counters.drop("tcp.duplicate");
       if (tcb.sackPermitted) tcb.duplicate = { start: seq, end };
+      // RFC 7323 §4.3: our ACK was lost, and the peer must not time that. A blind guess must not poison PAWS, though.
+      const isPlausible = flags & TcpFlag.Ack && isAcceptableAck(tcb, ack) && seq >= tcb.rcvNxt - tcb.rcvBuff;
+      if (hasTimestamp && isPlausible) noteTimestamp(tcb, seq, segment.tsVal, nowMs);
       sendAck(tcb, nowMs);
     } else if (end === seq && seq === tcb.rcvNxt - 1) answerProbe(tcb, nowMs);
     else challenge(tcb, "tcp.outOfWindow", nowMs);
@@ -130,20 +134,14 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
     counters.drop("tcp.noAckFlag");
     return;
   }
-  const ack = toPosition(segment.acknowledgment, tcb.iss, tcb.sndUna);
   if (tcb.state === State.SynReceived && !completeHandshake(tcb, segment, seq, ack, nowMs)) return;
-  // RFC 5961 §5.2.
-  if (ack > tcb.sndNxt || ack < 1 || ack < tcb.sndUna - tcb.maxSndWnd) {
+  if (!isAcceptableAck(tcb, ack)) {
     challenge(tcb, "tcp.badAck", nowMs);
     return;
   }
   tcb.heardMs = nowMs;
   tcb.tsEcho = hasTimestamp ? segment.tsEcr : 0;
-  // RFC 7323 §4.3: echo the oldest segment that is not acknowledged, so that the peer times the delay too.
-  if (hasTimestamp && seq <= tcb.lastAckSent) {
-    tcb.tsRecent = segment.tsVal;
-    tcb.tsRecentMs = nowMs;
-  }
+  if (hasTimestamp) noteTimestamp(tcb, seq, segment.tsVal, nowMs);
   if (ack >= tcb.sndUna) receiveAck(tcb, segment, seq, ack, nowMs);
 
   // Seventh and eighth. After the peer's FIN there can be no more.
@@ -151,6 +149,10 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
     receiveText(tcb, segment, bytes, seq, nowMs);
   }
 }
+
+/** RFC 5961 §5.2. */
+const isAcceptableAck = (tcb: Connection, ack: number): boolean =>
+  ack <= tcb.sndNxt && ack >= 1 && ack >= tcb.sndUna - tcb.maxSndWnd;
 
 /** Drops a segment, and tells the peer where we are. */
 function challenge(tcb: Connection, reason: `tcp.${string}`, nowMs: number): void {

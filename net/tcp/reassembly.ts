@@ -15,9 +15,13 @@ export class Reassembly {
   /** The position after the furthest byte. */
   end = 0;
 
-  /** Whether all of [start, end) is here already. */
-  holds(start: number, end: number): boolean {
-    return this.ranges.some((range) => range.start <= start && end <= range.end);
+  /** The first part of [start, end) that is here already, if any is. */
+  firstHeld(start: number, end: number): Range | null {
+    let first: Range | null = null;
+    for (const range of this.ranges) {
+      if (range.start < end && range.end > start && (first === null || range.start < first.start)) first = range;
+    }
+    return first === null ? null : { start: Math.max(start, first.start), end: Math.min(end, first.end) };
   }
 
   /** False if that would make one range too many. */

@@ -44,7 +44,6 @@ export function storeOutOfOrder(
   const block = makeRoom(tcb, end - tcb.rcvNxt, false, nowMs);
   if (block === null) return;
   tcb.reassembly ??= new Reassembly();
-  if (tcb.sackPermitted && tcb.reassembly.holds(start, end)) tcb.duplicate = { start, end };
   if (tcb.reassembly.add(start, end)) {
     tcb.tcp.copy(bytes, from, from + end - start, block.bytes, block.end + start - tcb.rcvNxt);
     tcb.tcp.ip.counters.count("tcp.outOfOrderSegments");

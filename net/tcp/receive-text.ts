@@ -17,7 +17,11 @@ export function receiveText(tcb: Connection, segment: TcpSegment, bytes: Uint8Ar
     reset(tcb, "ECONNABORTED");
     return;
   }
-  if (seq < start && tcb.sackPermitted) tcb.duplicate = { start: seq, end: start };
+  if (tcb.sackPermitted) {
+    // RFC 2883 §4.2: of the parts that came before, the first is reported.
+    if (seq < start) tcb.duplicate = { start: seq, end: start };
+    else if (end > start) tcb.duplicate = tcb.reassembly?.firstHeld(start, end) ?? tcb.duplicate;
+  }
   // A FIN takes no room, so it counts even at the window's edge. One with data after it cannot be true.
   if (segment.flags & TcpFlag.Fin && end === dataEnd && end >= (tcb.reassembly?.end ?? 0)) tcb.finPosition = end;
   if (end < dataEnd) tcb.tcp.ip.counters.drop("tcp.beyondWindow");

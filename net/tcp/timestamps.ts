@@ -26,6 +26,13 @@ export const timestampsAlone = (tsVal: number, tsEcr: number): SegmentOptions =>
 export const failsPaws = (tcb: Connection, tsVal: number, nowMs: number): boolean =>
   precedes(tsVal, tcb.tsRecent) && nowMs - tcb.tsRecentMs < TS_RECENT_LIFETIME_MS;
 
+/** §4.3: keeps the oldest segment that is not acknowledged, so that the peer times the delay too. It has passed PAWS. */
+export function noteTimestamp(tcb: Connection, seq: number, tsVal: number, nowMs: number): void {
+  if (seq > tcb.lastAckSent) return;
+  tcb.tsRecent = tsVal;
+  tcb.tsRecentMs = nowMs;
+}
+
 /** §4.1: the round trip that the last echo shows, or -1. Unlike the scoreboard it can time a retransmission. */
 export function echoedRttMs(tcb: Connection, nowMs: number): number {
   if (tcb.tsEcho === 0) return -1;

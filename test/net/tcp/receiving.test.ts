@@ -93,6 +93,17 @@ traces(test, {
     130  < . 201:301 ack=1
     130  > . sack=201:301,201:401`,
 
+  "of a segment that is partly a duplicate, the first such part is reported (RFC 2883 §4.2)": `${SACK}
+    100  < . 101:201 ack=1
+    100  > . sack=101:201
+    100  < . 301:401 ack=1
+    100  > . sack=301:401,101:201
+    110  < . 151:451 ack=1
+    110  > . ack=1 sack=151:201,101:451
+    120  < . 1:201 ack=1
+    120  ! data 450
+    120  > . ack=451 sack=101:201`,
+
   "data makes room for its SACK option (RFC 6691)": `${SACK}
     100  < . 101:201 ack=1
     100  > . sack=101:201
@@ -160,6 +171,16 @@ traces(test, {
     150  ! data 200
     150  > . ack=401 ecr=150`,
 
+  "a retransmission whose ACK was lost is echoed, unless it looks forged (RFC 7323 §4.3)": `${TIMESTAMPS}
+    110  < . 1:101 ack=1 ts=110
+    &    < . 101:201 ack=1 ts=110
+    110  ! data 200
+    110  > . ack=201 ecr=110
+    400  < . 1:101 ack=1 ts=400
+    400  > . ack=201 ecr=400
+    410  < . 1:101 ack=9 ts=900000
+    410  > . ack=201 ecr=400`,
+
   "PAWS drops a segment with an old timestamp, but not a reset": `${TIMESTAMPS}
     110  < . 1:101 ack=1 ts=99
     110  > . ack=1 ecr=100
@@ -197,7 +218,7 @@ test("the number of holes is bounded, and the stream still completes", () => {
   subject.run(`
     +0   < . 1:2001 ack=1
     +0   ! data 2000
-    +0   > . ack=2001 -sack`);
+    +0   > . ack=2001 sack=2:3`);
 });
 
 test.run();
