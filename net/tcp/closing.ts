@@ -59,9 +59,9 @@ export function reset(tcb: Connection, failure: NetErrorCode | null): void {
   if (tcb.state === State.Closed) return;
   if (tcb.state !== State.SynSent) {
     const { tcp } = tcb;
-    // RFC 7323 §3.2.
-    const isStamped = tcb.timestamps && tcb.state !== State.Held;
-    const options = isStamped ? timestampsAlone(timestampAt(tcb.tsOffset, tcp.ip.timers.now()), tcb.tsRecent) : null;
+    // RFC 7323 §5.2. A held SYN has no offset yet to hide our clock with.
+    const tsVal = tcb.state === State.Held ? 0 : timestampAt(tcb.tsOffset, tcp.ip.timers.now());
+    const options = tcb.timestamps ? timestampsAlone(tsVal, tcb.tsRecent) : null;
     sendReset(tcp, tcb.path, tcb.ports, tcb.iss + barePosition(tcb), tcb.irs + tcb.rcvNxt, options);
   }
   terminate(tcb, failure);

@@ -14,8 +14,8 @@ import { Rto, sampleRtt } from "./rtt.ts";
 import { toPosition } from "./sequence.ts";
 import { Pending, State } from "./state.ts";
 import { rearm, startWaiting } from "./timeouts.ts";
-import { echoedRttMs, timestampAt } from "./timestamps.ts";
-import { type ControlSegment, sendControl, sendReset } from "./transmit.ts";
+import { echoedRttMs, failsPaws, noteTimestamp, timestampAt } from "./timestamps.ts";
+import { answerWithReset, type ControlSegment, sendControl } from "./transmit.ts";
 
 /** The options that are used only if both SYNs have them. */
 const NEGOTIATED = TcpOption.WindowScale | TcpOption.SackPermitted | TcpOption.Timestamps;
@@ -129,11 +129,13 @@ export function receiveBeforeSynchronized(tcb: Connection, segment: TcpSegment, 
     return false;
   }
   if (!repeatsSyn) return true;
+  if (tcb.timestamps && segment.options & TcpOption.Timestamps && !failsPaws(tcb, segment.tsVal, nowMs)) {
+    noteTimestamp(tcb, 0, segment.tsVal, nowMs);
+  }
   if (flags & TcpFlag.Ack) {
     // Simultaneous open (figure 7).
     if (completeHandshake(tcb, segment, 0, toPosition(segment.acknowledgment, tcb.iss, 0), nowMs)) acknowledgeSoon(tcb);
   } else {
-    if (tcb.timestamps && segment.options & TcpOption.Timestamps) tcb.tsRecent = segment.tsVal;
     tcb.synDue = true;
     tcb.tcp.scheduleOutput(tcb);
   }
@@ -147,7 +149,7 @@ function receiveInSynSent(tcb: Connection, segment: TcpSegment, nowMs: number): 
   const hasAck = (flags & TcpFlag.Ack) !== 0;
   if (hasAck && (tcb.sndNxt === 0 || toPosition(segment.acknowledgment, tcb.iss, 0) !== 1)) {
     counters.drop("tcp.badAck");
-    if (!(flags & TcpFlag.Rst)) sendReset(tcb.tcp, tcb.path, tcb.ports, segment.acknowledgment);
+    if (!(flags & TcpFlag.Rst)) answerWithReset(tcb.tcp, tcb.path, segment);
   } else if (flags & TcpFlag.Rst) {
     if (hasAck) terminate(tcb, "ECONNREFUSED");
     else counters.drop("tcp.noAckFlag");
@@ -170,7 +172,7 @@ export function completeHandshake(
 ): boolean {
   if (ack !== 1) {
     tcb.tcp.ip.counters.drop("tcp.badAck");
-    sendReset(tcb.tcp, tcb.path, tcb.ports, segment.acknowledgment);
+    answerWithReset(tcb.tcp, tcb.path, segment);
     return false;
   }
   if (tcb.request?.listener.paused) {
@@ -198,11 +200,17 @@ function establish(tcb: Connection, segment: TcpSegment, seq: number, nowMs: num
   // RFC 6928 §2: one lost SYN may be chance, but more are congestion.
   tcb.cwnd = tcb.retries > 1 ? tcb.mss : initialWindow(tcb.mss);
   tcb.retries = 0;
+  tcb.softError = null;
   tcb.synDue = false;
   tcb.retransmitAtMs = tcb.waitingSinceMs = Infinity;
   tcb.heardMs = tcb.tuneSinceMs = nowMs;
   if (tcb.settings.keepAliveMs > 0) rearm(tcb);
 
-  tcb.request?.listener.handshakes.delete(tcb);
+  if (tcb.request !== null) {
+    tcb.request.listener.handshakes.delete(tcb);
+    // §3.6.1: until now the SYN might have been an old duplicate, and TIME-WAIT would have gone on.
+    const forerunner = tcb.tcp.timeWait.find(tcb.localAddress, tcb.remoteAddress, tcb.ports);
+    if (forerunner !== null) tcb.tcp.timeWait.remove(forerunner);
+  }
   tcb.tcp.notify(tcb, tcb.request === null ? Pending.Connected : Pending.Accepted);
 }

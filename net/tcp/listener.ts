@@ -89,7 +89,7 @@ export class Listener implements TcpListener {
     for (const tcb of [...this.handshakes]) reset(tcb, "ECONNABORTED");
   }
 
-  /** `forerunner` is the connection in TIME-WAIT that a SYN may replace. */
+  /** `forerunner` is the connection in TIME-WAIT that a SYN may replace, once its handshake is complete. */
   receive(packet: InboundPacket, segment: TcpSegment, forerunner: TimeWaitRecord | null): void {
     const { counters } = this.tcp.ip;
     const control = segment.flags & ~TcpFlag.Psh;
@@ -123,8 +123,8 @@ export class Listener implements TcpListener {
       tcp.ip.counters.drop("tcp.backlogFull");
       return;
     }
-    if (forerunner !== null) tcp.timeWait.remove(forerunner);
-    if (isFull) {
+    // A cookie could not start past a forerunner's numbers. Those are bounded, so their successors may overfill the backlog.
+    if (isFull && forerunner === null) {
       this.cookiesUntilMs = packet.nowMs + COOKIE_LIFETIME_MS;
       sendCookie(tcp, path, packet, syn);
       return;

@@ -50,10 +50,15 @@ function pushAddress(words: number[], address: IpAddress): void {
 export class Secrets {
   private readonly key0: number;
   private readonly key1: number;
+  /** The hash's own key has only 64 bits, and RFC 6528 §3 advises 128. These two end every message. */
+  private readonly key2: number;
+  private readonly key3: number;
 
   constructor(randomUint32: () => number) {
     this.key0 = randomUint32() | 0;
     this.key1 = randomUint32() | 0;
+    this.key2 = randomUint32() | 0;
+    this.key3 = randomUint32() | 0;
   }
 
   /** RFC 6528 §3: ISN = M + F(localip, localport, remoteip, remoteport, secretkey). */
@@ -74,6 +79,7 @@ export class Secrets {
   private hash(words: number[], local: IpAddress, remote: IpAddress): number {
     pushAddress(words, local);
     pushAddress(words, remote);
+    words.push(this.key2, this.key3);
     return halfSipHash(this.key0, this.key1, words);
   }
 }

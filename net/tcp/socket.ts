@@ -75,7 +75,6 @@ export interface TcpSocket extends Stream, Endpoints {
   info(): TcpInfo;
 }
 
-/** The settings of one TCP connection. */
 /** How a TCP connection behaves. */
 export interface SocketOptions {
   /** Turns Nagle's algorithm off. Default false. */

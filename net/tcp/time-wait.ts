@@ -23,7 +23,7 @@ export interface TimeWaitRecord extends Flow<TimeWaitRecord> {
   readonly sndNxt: number;
   readonly rcvNxt: number;
   /** Null without timestamps. */
-  readonly tsRecent: number | null;
+  tsRecent: number | null;
   readonly tsOffset: number;
   expiresMs: number;
   ackedMs: number;
@@ -95,8 +95,14 @@ export class TimeWait {
   receive(record: TimeWaitRecord, packet: InboundPacket, segment: TcpSegment): void {
     const { flags, dataBytes } = segment;
     const { nowMs } = packet;
-    if (flags & TcpFlag.Fin && !(flags & TcpFlag.Rst) && wrap(segment.sequence + dataBytes + 1) === record.rcvNxt) {
-      // Our last ACK was lost. The wait starts again (§3.10.7.4, eighth step).
+    const { tsRecent } = record;
+    const hasTimestamp = tsRecent !== null && (segment.options & TcpOption.Timestamps) !== 0;
+    const repeatsFin =
+      (flags & (TcpFlag.Fin | TcpFlag.Rst)) === TcpFlag.Fin && wrap(segment.sequence + dataBytes + 1) === record.rcvNxt;
+    // PAWS holds here too (RFC 7323 §5.3).
+    if (repeatsFin && !(hasTimestamp && precedes(segment.tsVal, tsRecent))) {
+      // Our last ACK was lost. The wait starts again (RFC 9293 §3.10.7.4, eighth step).
+      if (hasTimestamp) record.tsRecent = segment.tsVal;
       this.remove(record);
       this.insert(record, nowMs);
     } else {

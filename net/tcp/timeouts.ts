@@ -65,7 +65,7 @@ export function timerExpired(tcb: Connection): void {
   rearm(tcb);
 }
 
-/** The user time-out (RFC 9293 §3.10.8, RFC 5482), and the bounds on connections that no user would ever end. */
+/** The user time-out (RFC 9293 §3.10.8), and the bounds on connections that no user would ever end. */
 function giveUpAtMs(tcb: Connection): number {
   const { userTimeoutMs } = tcb.settings;
   const isAbandoned = tcb.state === State.Held || (tcb.readClosed && tcb.state === State.FinWait2);
@@ -84,8 +84,8 @@ function retransmissionTimeout(tcb: Connection, nowMs: number): void {
   }
   tcb.retries++;
   tcb.tcp.ip.counters.count("tcp.timeouts");
-  // A handshake is left out: its peer may be forged, and its user has yet to get the socket.
-  if (synchronized && tcb.retries === Retries.Doubt) {
+  // A passive open is left out: its peer may be forged, and its user has yet to get the socket.
+  if (tcb.request === null && tcb.retries === Retries.Doubt) {
     tcb.path.doubtReachable();
     tcb.softError ??= "ETIMEDOUT";
     tcb.tcp.notify(tcb, Pending.SoftError);

@@ -6,6 +6,7 @@ import {
   type SegmentOptions,
   swapPorts,
   TcpFlag,
+  TcpOption,
   type TcpSegment,
   TcpSize,
   writeOptions,
@@ -20,7 +21,7 @@ import { offerWindow } from "./receive-window.ts";
 import { sackOptionBytes, takeSackEdges } from "./sack.ts";
 import type { Run } from "./scoreboard.ts";
 import { State } from "./state.ts";
-import { timestampAt } from "./timestamps.ts";
+import { timestampAt, timestampsAlone } from "./timestamps.ts";
 
 /** A segment without data, spelled out: for the handshake, and for answers where there is no connection. */
 export interface ControlSegment {
@@ -123,20 +124,25 @@ export function sendReset(
   path: Path,
   ports: number,
   sequence: number,
-  acknowledgment?: number,
-  options: SegmentOptions | null = null,
+  acknowledgment: number | undefined,
+  options: SegmentOptions | null,
 ): void {
   const flags = acknowledgment === undefined ? TcpFlag.Rst : TcpFlag.Rst | TcpFlag.Ack;
   sendControl(tcp, path, { ports, sequence, acknowledgment: acknowledgment ?? 0, flags, window: 0, options });
   tcp.ip.counters.count("tcp.resetsSent");
 }
 
+/** A reset that the sender of `segment` will believe (RFC 9293 §3.5.2), with its timestamp echoed (RFC 7323 §5.2). */
+export function answerWithReset(tcp: Tcp, path: Path, segment: TcpSegment): void {
+  const { flags, ports } = segment;
+  const options = segment.options & TcpOption.Timestamps ? timestampsAlone(0, segment.tsVal) : null;
+  const length = segment.dataBytes + (flags & TcpFlag.Syn ? 1 : 0) + (flags & TcpFlag.Fin ? 1 : 0);
+  if (flags & TcpFlag.Ack) sendReset(tcp, path, ports, segment.acknowledgment, undefined, options);
+  else sendReset(tcp, path, ports, 0, segment.sequence + length, options);
+}
+
 /** Answers a segment that belongs to no connection (RFC 9293 §3.10.7.1). */
 export function refuseSegment(tcp: Tcp, packet: InboundPacket, segment: TcpSegment): void {
-  const { flags, ports } = segment;
-  const path = flags & TcpFlag.Rst ? undefined : tcp.pathBack(packet);
-  if (path === undefined) return;
-  const length = segment.dataBytes + (flags & TcpFlag.Syn ? 1 : 0) + (flags & TcpFlag.Fin ? 1 : 0);
-  if (flags & TcpFlag.Ack) sendReset(tcp, path, ports, segment.acknowledgment);
-  else sendReset(tcp, path, ports, 0, segment.sequence + length);
+  const path = segment.flags & TcpFlag.Rst ? undefined : tcp.pathBack(packet);
+  if (path !== undefined) answerWithReset(tcp, path, segment);
 }

@@ -4,7 +4,7 @@ import { established, sends, trace, traces } from "./subject.ts";
 
 const test = suite("tcp: closing");
 
-const timeWait = (syn = "", ts = "") => `${established({ syn })}
+const timeWait = (syn = "", ts = "", listen = "") => `${established({ syn, listen })}
   100  end
   100  > F. 1:1
   200  < F. 1:1 ack=2 ${ts}
@@ -104,6 +104,13 @@ traces(test, {
     89999 ? timeWait=1
     91000 ? timeWait=0`,
 
+  "TIME-WAIT echoes a repeated FIN, and an old one does not prolong it (RFC 7323 §5.3)": `${timeWait("ts=0", "ts=200")}
+    1000 < F. 1:1 ack=2 ts=1000
+    1000 > . ack=2 ecr=1000
+    30000 < F. 1:1 ack=2 ts=200
+    +0   > . ack=2 ecr=1000
+    62000 ? timeWait=0`,
+
   "a reset does not cut TIME-WAIT short (RFC 1337)": `${timeWait()}
     300  < R 2:2
     300  ? timeWait=1`,
@@ -113,7 +120,15 @@ traces(test, {
     300  > . 2:2 ack=2
     400  < S 9000:9000
     400  > S. ack=9001
-    400  ? timeWait=0 connections=1`,
+    500  < . 9001:9001 ack=1
+    500  ! accepted
+    500  ? timeWait=0 connections=1`,
+
+  "TIME-WAIT goes on if the SYN was an old duplicate after all (RFC 9293 §3.6.1)": `${timeWait()}
+    400  < S 9000:9000
+    400  > S. ack=9001
+    500  < R 9001:9001
+    500  ? timeWait=1 connections=0`,
 
   "with timestamps, they decide what reopens TIME-WAIT (RFC 6191)": `${timeWait("ts=0", "ts=200")}
     300  < S 9000:9000 ts=150
@@ -187,6 +202,18 @@ traces(test, {
     100  < R 2:2
     200  < R 2:2
     200  > . ack=1`,
+});
+
+test("a reopened connection starts past the old numbers even when the backlog is full (RFC 9293 §3.6.1)", () => {
+  const subject = trace(timeWait("", "", "backlog=1"));
+  const oldIss = subject.origins.get(5000).sequence;
+  subject.run(`
+    300  < S 0:0 port=1
+    300  > S. port=1
+    400  < S 9000:9000
+    400  > S. ack=9001
+    400  ? -tcp.cookiesSent`);
+  assert.ok(((subject.origins.get(5000).sequence - oldIss) | 0) > 2);
 });
 
 test("a handler that throws loses its connection, and no other", () => {

@@ -1,6 +1,6 @@
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { halfSipHash } from "../../../net/tcp/secrets.ts";
+import { halfSipHash, Secrets } from "../../../net/tcp/secrets.ts";
 import { established, TcpSubject, trace, traces } from "./subject.ts";
 
 const test = suite("tcp: opening");
@@ -90,6 +90,28 @@ traces(test, {
     0    < R 5:5
     0    ? tcp.closedPort=3`,
 
+  "a reset echoes the timestamp of the segment that it answers (RFC 7323 §5.2)": `
+    0    < S 0:0 ts=7
+    0    > R. ack=1 ts=0 ecr=7
+    0    < . 5:5 ack=77
+    0    > R 77:77 -ts
+    0    listen hold
+    0    < S 0:0 ts=8
+    0    ! request
+    10   refuse
+    10   > R. ack=1 ts=0 ecr=8`,
+
+  "so does one for a wrong ACK in SYN-SENT": `${synSent()}
+    10   < . 300:300 ack=100 ts=7
+    10   > R 100:100 ecr=7`,
+
+  "and one for a wrong ACK in SYN-RECEIVED": `
+    0    listen
+    0    < S 0:0 ts=5
+    0    > S.
+    10   < . 1:1 ack=2 ts=7
+    10   > R 2:2 ecr=7`,
+
   "a connection to a closed port fails with ECONNREFUSED": `${synSent()}
     10   < R 0:0
     10   < R. 0:0 ack=2
@@ -134,6 +156,15 @@ traces(test, {
     500  > S. 0:0 ack=1
     500  ? connections=1`,
 
+  "an older copy of a SYN does not turn the echo back (RFC 7323 §4.3)": `
+    0    listen
+    0    < S 0:0 ts=1000
+    0    > S. ecr=1000
+    10   < S 0:0 ts=5
+    10   > S. ecr=1000
+    20   < S 0:0 ts=2000
+    20   > S. ecr=2000`,
+
   "simultaneous open (figure 7)": `${synSent()}
     10   < S 0:0 mss=1000
     10   > S. 0:0 ack=1 -ts
@@ -146,9 +177,20 @@ traces(test, {
     ${[1, 2, 4, 8, 16, 32, 60].map((seconds) => `+${seconds * 1000} > S 0:0`).join("\n")}
     183000 ! closed ETIMEDOUT`,
 
+  "at the third time-out of a SYN, IP and the user are told (RFC 9293 §3.8.3)": `${synSent()}
+    1000 > S
+    3000 > S
+    3000 ? softError=null doubts=0
+    7000 > S
+    7000 ? told=ETIMEDOUT doubts=1
+    7010 < S. 0:0 ack=1
+    7010 ! connected
+    7010 > .
+    7010 ? softError=null`,
+
   "a half-open connection ends in silence": `${SYN_RECEIVED}
     ${[1, 2, 4, 8, 16].map((seconds) => `+${seconds * 1000} > S. 0:0`).join("\n")}
-    63000 ? connections=0 timers=0`,
+    63000 ? connections=0 timers=0 doubts=0`,
 
   "after a lost SYN the time-out is three seconds (RFC 6298 §5.7)": `${synSent()}
     1000 > S 0:0
@@ -255,6 +297,12 @@ test("initial sequence numbers tick every 4 µs, from an origin that depends on 
   assert.is((iss(1000, 1, 1) - iss(0, 1, 1)) | 0, 250_000);
   assert.ok(Math.abs(iss(0, 2, 1) - iss(0, 1, 1)) > 1e6);
   assert.ok(Math.abs(iss(0, 1, 2) - iss(0, 1, 1)) > 1e6);
+});
+
+test("the secret has 128 bits (RFC 6528 §3)", () => {
+  const iss = (words) => new Secrets(() => words.shift()).initialSequence(1, 2, 3, 0);
+  const keys = [-1, 0, 1, 2, 3].map((changed) => [0, 1, 2, 3].map((index) => (index === changed ? 1 : 0)));
+  assert.is(new Set(keys.map(iss)).size, 5);
 });
 
 test("the hash is HalfSipHash-2-4, by its authors' vectors", () => {
