@@ -13,8 +13,10 @@ export interface Route extends Omit<RouteInfo, "interfaceIndex"> {
 interface Entry {
   route: Route;
   readonly expiry: Timer;
-  /** When its gateway last failed to answer. */
+  /** When its gateway last failed to answer; -1 if it has been heard from since. */
   failedMs: number;
+  /** Runs while that gateway is left alone. */
+  readonly rest: Timer;
 }
 
 /** The first step towards a destination. */
@@ -26,8 +28,12 @@ export interface Hop {
 /** Routes that the network announces give way to configured ones. */
 export const LEARNT_METRIC = 1024;
 const REDIRECT_MS = 600_000;
-/** After this, a router that failed is preferred again if its metric says so (RFC 4191 §3.5). */
-const FAILED_MS = 60_000;
+/** Between probes of a router that failed (RFC 4191 §3.5). */
+const REST_MS = 60_000;
+/** RFC 4861 §6.3.4: there is room for this many default routers, however full the table is. */
+const LEAST_ROUTERS = 2;
+
+const isDefault = ({ prefixLength, gateway }: Route): boolean => prefixLength === 0 && gateway !== undefined;
 
 const sameRoute = (a: Route, b: Route): boolean =>
   a.address === b.address &&
@@ -38,16 +44,10 @@ const sameRoute = (a: Route, b: Route): boolean =>
 
 /** The routing table of both IP versions. Paths remember what it says, so it is off the data path. */
 export class Routes {
-  /** In the order in which they are tried. */
+  /** The best first. */
   private entries: Entry[] = [];
-  private readonly pardon: Timer;
 
-  constructor(private readonly core: Core) {
-    this.pardon = core.timers.create(() => {
-      for (const entry of this.entries) entry.failedMs = -1;
-      this.sort();
-    });
-  }
+  constructor(private readonly core: Core) {}
 
   list(): RouteInfo[] {
     return this.entries.map(({ route: { iface, ...route } }) => ({ ...route, interfaceIndex: iface.index }));
@@ -55,25 +55,29 @@ export class Routes {
 
   /** Adds or renews a route; a lifetime of 0 removes it. False if there is no room. */
   set(route: Route, lifetimeMs: number): boolean {
-    const { counters, limits, timers } = this.core;
+    const { counters, timers } = this.core;
     let entry = this.entries.find((known) => sameRoute(known.route, route));
     if (lifetimeMs === 0) {
-      if (entry) this.remove((known) => known === entry);
+      if (!entry) return true;
+      this.remove((known) => known === entry);
+      this.forgetRedirects(route);
       return true;
     }
     const changed = entry?.route.metric !== route.metric || entry.route.gateway !== route.gateway;
     if (!entry) {
-      const alike = this.entries.filter((known) => known.route.origin === route.origin);
-      if (route.origin !== "connected" && alike.length >= limits.routes) {
+      if (!this.hasRoomFor(route)) {
         counters.count("route.tableFull");
         return false;
       }
-      entry = { route, expiry: timers.create(() => this.set(route, 0)), failedMs: -1 };
+      const expiry = timers.create(() => this.set(route, 0));
+      entry = { route, expiry, failedMs: -1, rest: timers.create(() => this.endRest(route)) };
       this.entries.push(entry);
     }
     entry.route = route;
     entry.expiry.start(lifetimeMs);
-    if (changed) this.sort();
+    if (!changed) return true;
+    this.sort();
+    this.forgetRedirects(route);
     return true;
   }
 
@@ -86,12 +90,24 @@ export class Routes {
 
   /** `gateway` does not answer, so other routers get their turn (RFC 4861 §6.3.6, RFC 1122 §3.3.1.4). */
   demote(iface: Interface, gateway: IpAddress): void {
-    this.removeAll(iface, "redirect", gateway);
-    const through = this.entries.filter(({ route }) => route.iface === iface && route.gateway === gateway);
-    if (through.length === 0) return;
-    for (const entry of through) entry.failedMs = this.core.timers.now();
-    this.pardon.start(FAILED_MS);
-    this.sort();
+    this.remove(
+      ({ route }) =>
+        route.iface === iface && route.origin === "redirect" && (route.gateway ?? route.address) === gateway,
+    );
+    for (const entry of this.through(iface, gateway)) {
+      entry.failedMs = this.core.timers.now();
+      entry.rest.start(REST_MS);
+      this.core.epoch++;
+    }
+  }
+
+  /** `gateway` has been heard from, so its routes count again. */
+  restore(iface: Interface, gateway: IpAddress): void {
+    for (const entry of this.through(iface, gateway)) {
+      if (entry.failedMs >= 0) this.core.epoch++;
+      entry.failedMs = -1;
+      entry.rest.release();
+    }
   }
 
   /** A router names a better first hop. False if it is not ours for `destination` (RFC 1122 §3.2.2.2, RFC 4861 §8.1). */
@@ -117,7 +133,9 @@ export class Routes {
       const iface = preferred ?? this.best(remote)?.iface ?? this.firstThatCanSend(remote);
       hop = iface && { iface, nextHop: remote };
     } else {
-      const route = (preferred && this.best(remote, preferred)) ?? this.best(remote);
+      const own = preferred && this.best(remote, preferred);
+      const route = own ?? this.best(remote);
+      if (route) this.probeBetterRouters(remote, route, own?.iface);
       hop = route && { iface: route.iface, nextHop: route.gateway ?? remote };
     }
     if (!hop || local === undefined || hop.iface.transparent) return hop;
@@ -132,15 +150,62 @@ export class Routes {
     return typeof remote === "number" && isLoopback(remote) ? LOOPBACK_IPV4 : remote;
   }
 
-  /** A route on a link that is down counts only if there is no other. */
+  /** Routers that have failed come last and take turns (RFC 4861 §6.3.6). After them come links that are down. */
   best(remote: IpAddress, iface?: Interface): Route | undefined {
     let fallback: Route | undefined;
-    for (const { route } of this.entries) {
+    let failed: Entry | undefined;
+    let leastLength = 0;
+    for (const entry of this.entries) {
+      const { route } = entry;
       if ((iface !== undefined && route.iface !== iface) || !inPrefix(remote, route)) continue;
-      if (route.iface.linkUp) return route;
-      fallback ??= route;
+      if (route.prefixLength < leastLength) break;
+      if (!route.iface.linkUp) fallback ??= route;
+      else if (entry.failedMs < 0) return route;
+      else {
+        if (!failed || entry.failedMs < failed.failedMs) failed = entry;
+        // An advertised route gives way to a shorter one (RFC 4191 §3.2). Another may be there to keep traffic off that.
+        if (route.origin !== "advertised") leastLength = route.prefixLength;
+      }
     }
-    return fallback;
+    return failed?.route ?? fallback;
+  }
+
+  /** RFC 4191 §3.5: asks the failed routers that would have been chosen whether they are back. */
+  private probeBetterRouters(remote: IpAddress, chosen: Route, onlyOn: Interface | undefined): void {
+    for (const { route, failedMs, rest } of this.entries) {
+      if (route === chosen) return;
+      if (failedMs < 0 || rest.armed || !inPrefix(remote, route)) continue;
+      const { iface, gateway } = route;
+      if (gateway === undefined || !iface.linkUp || (onlyOn ?? iface) !== iface) continue;
+      for (const entry of this.through(iface, gateway)) entry.rest.start(REST_MS);
+      // The caller may be building a packet in the device's memory.
+      this.core.defer(() => iface.neighbours.probe(gateway));
+    }
+  }
+
+  private endRest({ iface, gateway }: Route): void {
+    if (typeof gateway === "number") this.restore(iface, gateway);
+    // Paths that are in use then look for their route again, which is what probes.
+    else this.core.epoch++;
+  }
+
+  private through(iface: Interface, gateway: IpAddress): Entry[] {
+    return this.entries.filter(({ route }) => route.iface === iface && route.gateway === gateway);
+  }
+
+  private hasRoomFor(route: Route): boolean {
+    const alike = this.entries.filter((known) => known.route.origin === route.origin);
+    if (route.origin === "connected" || alike.length < this.core.limits.routes) return true;
+    const routers = alike.filter((known) => known.route.iface === route.iface && isDefault(known.route));
+    return route.origin === "advertised" && isDefault(route) && routers.length < LEAST_ROUTERS;
+  }
+
+  /** The first hop is chosen afresh wherever an advertised route has changed (RFC 4861 §6.3.5, RFC 4191 §3.3). */
+  private forgetRedirects(changed: Route): void {
+    if (changed.origin !== "advertised" || changed.gateway === undefined) return;
+    this.remove(
+      ({ route }) => route.iface === changed.iface && route.origin === "redirect" && inPrefix(route.address, changed),
+    );
   }
 
   private firstThatCanSend(remote: IpAddress): Interface | undefined {
@@ -150,16 +215,16 @@ export class Routes {
   private remove(isDoomed: (entry: Entry) => boolean): void {
     const doomed = this.entries.filter(isDoomed);
     if (doomed.length === 0) return;
-    for (const { expiry } of doomed) expiry.release();
+    for (const { expiry, rest } of doomed) {
+      expiry.release();
+      rest.release();
+    }
     this.entries = this.entries.filter((entry) => !doomed.includes(entry));
     this.core.epoch++;
   }
 
   private sort(): void {
-    this.entries.sort(
-      (a, b) =>
-        b.route.prefixLength - a.route.prefixLength || a.failedMs - b.failedMs || a.route.metric - b.route.metric,
-    );
+    this.entries.sort((a, b) => b.route.prefixLength - a.route.prefixLength || a.route.metric - b.route.metric);
     this.core.epoch++;
   }
 }

@@ -31,6 +31,8 @@ export class Neighbour {
   source: IpAddress | undefined = undefined;
   everConfirmed = false;
   solicitations = 0;
+  /** No solicitation may follow the last one before this (§7.3.3). */
+  quietUntilMs = -Infinity;
   /** The one of its cache's ranks that it is in. */
   rank: Set<Neighbour> | undefined = undefined;
   held: Datagram[] = [];
@@ -85,6 +87,15 @@ export class Neighbours {
     return entry;
   }
 
+  /** Sends one solicitation to a router that has failed (RFC 4191 §3.5). */
+  probe(address: IpAddress): void {
+    const entry = this.entries.has(address) ? undefined : this.create(address, 2);
+    if (!entry) return;
+    entry.solicitations = Nud.Solicitations - 1;
+    this.rank(entry);
+    this.solicit(entry);
+  }
+
   /** Keeps a packet until `entry` is resolved. The newest replace the oldest (§7.2.2). */
   hold(entry: Neighbour, datagram: Datagram): void {
     const { counters, limits } = this.iface.core;
@@ -96,7 +107,7 @@ export class Neighbours {
     }
   }
 
-  /** A neighbour has named its MAC address without being asked. That proves nothing about the way to it (§7.2.3). */
+  /** A neighbour has named its MAC address without being asked. That proves nothing about the way to it (§7.3.1). */
   learn(address: IpAddress, mac: Uint8Array, mayCreate: boolean): void {
     const entry = this.entries.get(address) ?? (mayCreate ? this.create(address, 0) : undefined);
     if (!entry || entry.state === "permanent" || (entry.mac && sameBytes(entry.mac, mac))) return;
@@ -152,14 +163,19 @@ export class Neighbours {
   }
 
   expire(entry: Neighbour): void {
-    if (entry.state === "reachable") return void this.makeStale(entry);
+    const { core } = this.iface;
+    if (entry.state === "reachable") {
+      // §6.3.4: the time is drawn again now and then.
+      this.reachableFactor = 0;
+      return void this.makeStale(entry);
+    }
     if (entry.state === "stale") return void this.forget(entry.address);
     if (entry.state === "delay") {
+      if (core.timers.now() < entry.quietUntilMs) return void entry.timer.startAt(entry.quietUntilMs);
       entry.state = "probe";
       entry.solicitations = 0;
     }
     if (entry.solicitations < Nud.Solicitations) return void this.solicit(entry);
-    const { core } = this.iface;
     core.counters.count("neighbour.failures");
     core.routes.demote(this.iface, entry.address);
     for (const datagram of this.remove(entry)) {
@@ -174,6 +190,7 @@ export class Neighbours {
     const from = source !== undefined && iface.accepts.has(source) ? source : iface.sourceFor(address);
     entry.solicitations++;
     entry.timer.start(typeof address === "number" ? Nud.RetransmitMs : this.retransmitMs);
+    entry.quietUntilMs = entry.timer.deadlineMs;
     if (typeof address === "number") sendArpRequest(iface, (from as number | undefined) ?? 0, address, mac);
     else if (from !== undefined) solicitNeighbour(iface, from, address, mac);
   }
@@ -194,6 +211,7 @@ export class Neighbours {
   private setMac(entry: Neighbour, mac: Uint8Array): void {
     entry.mac = mac;
     entry.version++;
+    this.iface.core.routes.restore(this.iface, entry.address);
     for (const datagram of this.takeHeld(entry)) datagram.path.sendDatagram(datagram);
   }
 
