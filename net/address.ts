@@ -130,7 +130,7 @@ export function parseAddress(text: string): IpAddress | undefined {
   return address !== undefined && isIpv4Mapped(address) ? (groupOf(address, 6) << 16) | groupOf(address, 7) : address;
 }
 
-/** In ::ffff:0:0/96, which stands for IPv4 in programs and is never on the wire (RFC 4291 §2.5.5.2). */
+/** In ::ffff:0:0/96, which stands for an IPv4 address (RFC 4291 §2.5.5.2). */
 export const isIpv4Mapped = (address: Ipv6Address): boolean => address.startsWith("\0\0\0\0\0\0\uffff");
 
 /** Parses text, and passes an address through. Throws EINVAL for anything else. */
@@ -160,6 +160,7 @@ export function formatAddress(address: IpAddress): string {
   if (typeof address === "number") {
     return `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`;
   }
+  if (isIpv4Mapped(address)) return `::ffff:${formatAddress((groupOf(address, 6) << 16) | groupOf(address, 7))}`;
   const groups = groupsOf(address);
   let zerosEnd = 0;
   let zeros = 1;

@@ -17,6 +17,7 @@ import { sendArpRequest } from "../ipv4/arp.ts";
 import { solicitNeighbour } from "../ipv6/neighbour-discovery.ts";
 import type { Interface } from "../link/interface.ts";
 import type { Timer } from "../timers.ts";
+import { sameBytes } from "../wire/bytes.ts";
 import { solicitedNode } from "../wire/ndp.ts";
 
 /** RFC 5227 §1.1. The first is IPv6's MAX_RTR_SOLICITATION_DELAY too. */
@@ -108,6 +109,8 @@ export class Assignment implements InterfaceAddress {
   /** The host with `mac` has the address, or wants it while we do. */
   conflict(mac: Uint8Array): void {
     const { iface, address } = this;
+    // RFC 5227 §2.1.1, §2.4: two of our own devices may be on one link.
+    if (typeof address === "number" && iface.core.ports.some(({ device }) => sameBytes(device.mac, mac))) return;
     const nowMs = iface.core.timers.now();
     const isRepeat = nowMs < this.conflictMs + Acd.DefendIntervalMs;
     iface.core.counters.count("address.conflicts");
@@ -117,7 +120,8 @@ export class Assignment implements InterfaceAddress {
     }
     // RFC 5227 §2.4: a leased address is defended once and then given up (b). A configured one has no substitute (c).
     if (this.origin === "dhcp" && (this.probing || isRepeat)) iface.dhcp?.decline();
-    else if (!this.usable) this.remove();
+    // RFC 4862 §5.4.5 has no such exception for an address that is checked again on a new link.
+    else if (!this.usable || (this.probing && typeof address !== "number")) this.remove();
     else if (!isRepeat && typeof address === "number") sendArpRequest(iface, address, address);
   }
 
@@ -166,6 +170,6 @@ export class Assignment implements InterfaceAddress {
     iface.reconfigure();
     iface.emit({ type: "address", ...this.describe() });
     if (this.origin === "dhcp") iface.dhcp?.addressReady();
-    if (this.origin === "link-local") iface.routers?.solicit();
+    iface.routers?.addressReady(this.address);
   }
 }

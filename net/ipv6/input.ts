@@ -8,12 +8,14 @@ import { Accept, type Packet, PacketFlag } from "../ip/packet.ts";
 import type { Interface } from "../link/interface.ts";
 import { Protocol } from "../transport.ts";
 import { viewOf } from "../wire/bytes.ts";
-import { Complaint } from "../wire/icmp.ts";
+import { Complaint, Icmpv6 } from "../wire/icmp.ts";
 import { Extension, extensionBytes, Ipv6, isExtension, MAX_IP_LENGTH, parseQuote } from "../wire/ip.ts";
+import { TcpSize } from "../wire/tcp.ts";
 
 /** Bounds on the work for one packet (RFC 8504 §5.3). */
 const MAX_EXTENSIONS = 8;
 const MAX_OPTIONS = 16;
+const TCP_OFFSET_AT = 12;
 
 export function receiveIpv6(
   iface: Interface,
@@ -40,7 +42,9 @@ export function receiveIpv6(
       return void core.counters.drop("ipv6.otherHost");
     // A host without an address yet sends to groups from the unspecified one.
     const isFromHost = source === ANY_IPV6 ? accept === Accept.Group : isHostAddress(source) && !accepts.has(source);
-    if (!isFromHost) return void core.counters.drop("ipv6.badSource");
+    // One that has taken our address says so from that address (RFC 4862 §5.4.4).
+    if (!isFromHost && !(accepts.get(source) === Accept.Unicast && isAdvertisement(protocol, bytes[start])))
+      return void core.counters.drop("ipv6.badSource");
   }
 
   const { packet } = core;
@@ -56,6 +60,9 @@ export function receiveIpv6(
   if (protocol === Protocol.Tcp) deliver(iface, packet, protocol, flags);
   else followChain(iface, packet, flags);
 }
+
+const isAdvertisement = (protocol: number, type: number): boolean =>
+  protocol === Protocol.Icmpv6 && type === Icmpv6.NeighbourAdvertisement;
 
 function acceptsOther(iface: Interface, destination: Ipv6Address, accept: Accept | undefined): boolean {
   // RFC 4291 §2.7: the scopes below a link's never cross one.
@@ -127,6 +134,14 @@ function acceptsOptions(iface: Interface, packet: Packet, start: number, end: nu
   return true;
 }
 
+/** RFC 7112 §5: the transport's header is part of the chain. */
+function hasWholeChain({ bytes, view, ipStart, end }: Packet): boolean {
+  const quote = parseQuote(view, ipStart, end, false);
+  if (quote?.protocol !== Protocol.Tcp) return quote !== undefined;
+  const leftBytes = end - quote.transportAt;
+  return leftBytes >= TcpSize.Header && leftBytes >= (bytes[quote.transportAt + TCP_OFFSET_AT] >> 4) * 4;
+}
+
 /** §4.5. True if `packet` is now the whole datagram, with the header of an only fragment just before `packet.start`. */
 function reassemble(iface: Interface, packet: Packet): boolean {
   const { view, ipStart, start, end } = packet;
@@ -141,7 +156,7 @@ function reassemble(iface: Interface, packet: Packet): boolean {
   if (headerAt - ipStart - Ipv6.HeaderBytes + offset + end - start > MAX_IP_LENGTH) {
     return reject(iface, packet, "ipv6.badFragment", Complaint.Ipv6Field, headerAt + 2);
   }
-  if (offset === 0 && !parseQuote(view, ipStart, end, false)) {
+  if (offset === 0 && !hasWholeChain(packet)) {
     return reject(iface, packet, "ipv6.badFragment", Complaint.Ipv6IncompleteChain, ipStart);
   }
   const whole = iface.core.reassembly.add(packet, view.getUint32(headerAt + 4), offset, more);

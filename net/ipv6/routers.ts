@@ -1,7 +1,8 @@
 /** Router discovery (RFC 4861 §6.3) and stateless address autoconfiguration (RFC 4862). */
 
 import { groupsOf, type IpAddress, type Ipv6Address, ipv6, isLinkLocal, isMulticast } from "../address.ts";
-import { isHostAddress } from "../ip/assignment.ts";
+import type { AddressOrigin } from "../configuration.ts";
+import { type Assignment, isHostAddress } from "../ip/assignment.ts";
 import { LEARNT_METRIC } from "../ip/routes.ts";
 import type { Interface } from "../link/interface.ts";
 import type { Timer } from "../timers.ts";
@@ -36,13 +37,19 @@ export class RouterDiscovery {
   constructor(private readonly iface: Interface) {
     this.linkLocal = addressIn(LINK_LOCAL, iface.mac);
     this.timer = iface.core.timers.create(() => this.sendSolicitation());
-    if (!iface.assignment(this.linkLocal))
-      iface.assign({ address: this.linkLocal, prefixLength: PREFIX_LENGTH, origin: "link-local" });
-    this.solicit();
+    this.start();
   }
 
-  /** §6.3.7. The check of the link-local address has had the random delay already. */
-  solicit(): void {
+  /** On each link anew: an address that was a duplicate on the last one may be free here (RFC 4862 §5.3). */
+  start(): void {
+    const { iface, linkLocal } = this;
+    if (!iface.assignment(linkLocal)) this.assign(linkLocal, "link-local");
+    this.addressReady(linkLocal);
+  }
+
+  /** Asks for routers once the link-local address can be used. Its check has had the random delay of §6.3.7. */
+  addressReady(address: IpAddress): void {
+    if (address !== this.linkLocal) return;
     this.solicitationsLeft = SOLICITATIONS;
     this.timer.start(0);
   }
@@ -57,13 +64,15 @@ export class RouterDiscovery {
     if (reachableMs > 0) neighbours.baseReachableMs = clamp(reachableMs, MIN_TIMER_MS, MAX_REACHABLE_MS);
     if (retransmitMs > 0) neighbours.retransmitMs = clamp(retransmitMs, MIN_TIMER_MS, MAX_RETRANSMIT_MS);
     const { mtu = 0 } = options;
-    const ipv6Mtu = mtu >= Ipv6.MinMtu && mtu <= iface.port.device.mtu ? mtu : iface.ipv6Mtu;
+    const { ipv6Mtu } = iface;
+    if (mtu >= Ipv6.MinMtu && mtu <= iface.mtu) iface.advertisedMtu = mtu;
     if (ipv6Mtu !== iface.ipv6Mtu || (hopLimit > 0 && hopLimit !== iface.ipv6HopLimit)) core.epoch++;
-    iface.ipv6Mtu = ipv6Mtu;
     iface.ipv6HopLimit = hopLimit || iface.ipv6HopLimit;
 
     // RFC 4191 §3.1: an option for ::/0 overrides the header.
-    for (const { address, prefixLength, preference, lifetimeMs } of [defaultRoute, ...options.routes]) {
+    const { routes } = options;
+    const all = routes.some(({ prefixLength }) => prefixLength === 0) ? routes : [defaultRoute, ...routes];
+    for (const { address, prefixLength, preference, lifetimeMs } of all) {
       const metric = LEARNT_METRIC - preference;
       core.routes.set({ address, prefixLength, gateway: router, iface, metric, origin: "advertised" }, lifetimeMs);
     }
@@ -78,9 +87,8 @@ export class RouterDiscovery {
       }
       if (prefix.autonomous) this.autoconfigure(prefix);
     }
-    for (const { address, lifetimeMs } of options.dnsServers)
-      if (isHostAddress(address)) iface.nameServers.set(address, lifetimeMs);
-    for (const { domain, lifetimeMs } of options.dnsSearch) iface.searchDomains.set(domain, lifetimeMs);
+    iface.nameServers.advertise(options.dnsServers.filter(({ value }) => isHostAddress(value)));
+    iface.searchDomains.advertise(options.dnsSearch);
   }
 
   private sendSolicitation(): void {
@@ -88,6 +96,13 @@ export class RouterDiscovery {
     if (!iface.linkUp || !iface.accepts.has(linkLocal)) return;
     sendNdp(iface, linkLocal, ALL_ROUTERS, encodeNdp(Icmpv6.RouterSolicitation, 0, undefined, iface.mac));
     if (--this.solicitationsLeft > 0) this.timer.start(SOLICITATION_INTERVAL_MS);
+  }
+
+  /** Undefined if there is no room. One place stays free for a lease. */
+  private assign(address: Ipv6Address, origin: AddressOrigin): Assignment | undefined {
+    const { iface } = this;
+    const hasRoom = iface.assigned.length + (iface.dhcp && !iface.lease ? 1 : 0) < iface.core.limits.addresses;
+    return hasRoom ? iface.assign({ address, prefixLength: PREFIX_LENGTH, origin }) : undefined;
   }
 
   /** RFC 4862 §5.5.3. */
@@ -99,9 +114,7 @@ export class RouterDiscovery {
     const nowMs = iface.core.timers.now();
     const known = iface.assignment(address);
     if (known ? known.origin !== "slaac" : validMs === 0) return;
-    // One place stays free for a lease.
-    const hasRoom = iface.assigned.length + (iface.dhcp && !iface.lease ? 1 : 0) < iface.core.limits.addresses;
-    const own = known ?? (hasRoom ? iface.assign({ address, prefixLength, origin: "slaac" }) : undefined);
+    const own = known ?? this.assign(address, "slaac");
     if (!own) return void iface.core.counters.count("address.tableFull");
     own.preferredUntilMs = nowMs + preferredMs;
     // (e): an advertisement that anyone could have sent cannot cut what is left to under two hours.

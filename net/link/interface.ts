@@ -1,10 +1,13 @@
 import {
   type AddressLike,
+  ANY_IPV6,
   BROADCAST_IPV4,
   commonPrefixLength,
   formatAddress,
   formatMac,
+  groupOf,
   type IpAddress,
+  type Ipv6Address,
   ipv4Mask,
   isLinkLocal,
   isMulticast,
@@ -28,6 +31,7 @@ import { Membership } from "../ip/membership.ts";
 import { Accept, isLinkScoped } from "../ip/packet.ts";
 import type { RouterDiscovery } from "../ipv6/routers.ts";
 import { BROADCAST_MAC, Ethernet, isUnicastMac, multicastMac, writeEthernet } from "../wire/ethernet.ts";
+import { Ipv6 } from "../wire/ip.ts";
 import { Expiring } from "./expiring.ts";
 import { Neighbours } from "./neighbours.ts";
 import type { Port } from "./port.ts";
@@ -44,6 +48,17 @@ export interface InterfaceSettings {
 /** RFC 1700 and RFC 4861 §6.3.2. */
 export const DEFAULT_HOP_LIMIT = 64;
 
+/** From the default policy table of RFC 6724 §2.1, without the rows that no interface's address can match. */
+function labelOf(address: Ipv6Address): number {
+  const first = groupOf(address, 0);
+  if (first === 0x2002) return 2;
+  if (first === 0x2001 && groupOf(address, 1) === 0) return 5;
+  if (first === 0x3ffe) return 12;
+  if ((first & 0xffc0) === 0xfec0) return 11;
+  if ((first & 0xfe00) === 0xfc00) return 13;
+  return first === 0 && commonPrefixLength(address, ANY_IPV6) >= 96 ? 3 : 1;
+}
+
 /** One link as IP sees it: its addresses, groups and neighbours. */
 export class Interface implements NetworkInterface {
   readonly name: string;
@@ -54,9 +69,10 @@ export class Interface implements NetworkInterface {
   /** `vlanId` if the device inserts the tag, and otherwise 0. */
   readonly offloadedVlanId: number;
   readonly linkHeaderBytes: number;
-  /** DHCP can lower the first, and a router advertisement the second. */
+  /** DHCP can lower it. */
   mtu: number;
-  ipv6Mtu: number;
+  /** A router's, for IPv6. */
+  advertisedMtu = Infinity;
   ipv6HopLimit = DEFAULT_HOP_LIMIT;
 
   /** Its addresses, with those that are still being checked. */
@@ -83,7 +99,7 @@ export class Interface implements NetworkInterface {
     this.vlanId = settings.vlanId;
     this.offloadedVlanId = port.device.capabilities.vlanInsertion ? this.vlanId : 0;
     this.linkHeaderBytes = Ethernet.HeaderBytes + (this.vlanId === this.offloadedVlanId ? 0 : Ethernet.TagBytes);
-    this.mtu = this.ipv6Mtu = port.device.mtu;
+    this.mtu = port.device.mtu;
     this.neighbours = new Neighbours(this);
     this.igmp = new Membership(this, true);
     this.mld = new Membership(this, false);
@@ -97,6 +113,11 @@ export class Interface implements NetworkInterface {
 
   get linkUp(): boolean {
     return this.port.device.linkUp;
+  }
+
+  /** RFC 2464 §2: an MTU from DHCP holds for IPv6 too, as far as that can go. */
+  get ipv6Mtu(): number {
+    return Math.max(Math.min(this.mtu, this.advertisedMtu), Ipv6.MinMtu);
   }
 
   get addresses(): InterfaceAddress[] {
@@ -179,7 +200,7 @@ export class Interface implements NetworkInterface {
     this.core.epoch++;
   }
 
-  /** The address to send from: by scope, then not deprecated, then by longest match (RFC 6724 §5, rules 2, 3 and 8). */
+  /** The address to send from: by scope, not deprecated, by label, by longest match (RFC 6724 §5, rules 2, 3, 6, 8). */
   sourceFor(remote: IpAddress, nextHop = remote): IpAddress | undefined {
     const ipv4 = typeof remote === "number";
     const wantsLinkLocal = ipv4 ? isLinkLocal(remote) : isLinkScoped(remote);
@@ -191,8 +212,10 @@ export class Interface implements NetworkInterface {
       const inScope = isLinkLocal(address) === wantsLinkLocal;
       if (!ipv4 && !inScope && !wantsLinkLocal) continue;
       const shared = commonPrefixLength(address, ipv4 ? nextHop : remote);
-      const match = shared >= prefixLength ? prefixLength + 1 : ipv4 ? 0 : shared;
-      const score = (inScope ? 512 : 0) + (nowMs < preferredUntilMs ? 256 : 0) + match;
+      // A match ends with the prefix (§2.2), and of two that are as long, the one that is whole wins.
+      const match = shared >= prefixLength ? 2 * prefixLength + 1 : ipv4 ? 0 : 2 * shared;
+      const isAlike = !ipv4 && labelOf(address as Ipv6Address) === labelOf(remote);
+      const score = (inScope ? 2048 : 0) + (nowMs < preferredUntilMs ? 1024 : 0) + (isAlike ? 512 : 0) + match;
       if (score > bestScore) [best, bestScore] = [address, score];
     }
     return best;
@@ -224,7 +247,7 @@ export class Interface implements NetworkInterface {
     if (!up) return;
     this.igmp.announceAll();
     this.mld.announceAll();
-    this.routers?.solicit();
+    this.routers?.start();
     this.dhcp?.linkCameUp();
   }
 }

@@ -1,6 +1,15 @@
 /** Neighbour discovery's messages (RFC 4861 §4), with the options of RFC 4191 and RFC 8106. */
 
-import { ANY_IPV6, groupOf, type Ipv6Address, ipv6, networkOf, type Prefix, readIpv6 } from "../address.ts";
+import {
+  ANY_IPV6,
+  groupOf,
+  type Ipv6Address,
+  ipv6,
+  isMulticast,
+  networkOf,
+  type Prefix,
+  readIpv6,
+} from "../address.ts";
 import { copyOf, viewOf, Writer } from "./bytes.ts";
 import { parseNameList } from "./dns.ts";
 import { isUnicastMac } from "./ethernet.ts";
@@ -44,14 +53,19 @@ export interface AdvertisedRoute extends Prefix {
   readonly lifetimeMs: number;
 }
 
+export interface Advertised<Value> {
+  readonly value: Value;
+  readonly lifetimeMs: number;
+}
+
 export interface NdpOptions {
   sourceMac?: Uint8Array;
   targetMac?: Uint8Array;
   mtu?: number;
   readonly prefixes: AdvertisedPrefix[];
   readonly routes: AdvertisedRoute[];
-  readonly dnsServers: { readonly address: Ipv6Address; readonly lifetimeMs: number }[];
-  readonly dnsSearch: { readonly domain: string; readonly lifetimeMs: number }[];
+  readonly dnsServers: Advertised<Ipv6Address>[];
+  readonly dnsSearch: Advertised<string>[];
 }
 
 export interface NdpMessage extends NdpOptions {
@@ -77,11 +91,14 @@ function lifetimeMs(view: DataView, at: number): number {
 /** RFC 4191 §2.1: two bits with a sign, of which -2 is reserved. */
 const preferenceOf = (flags: number): number => (flags << 27) >> 30;
 
-/** False if it makes the whole message unfit. An option that is unknown or of the wrong size is skipped. */
-function readOption(option: Uint8Array, options: NdpOptions): boolean {
+/**
+ * False if it makes the whole message unfit. An option that is unknown or of the wrong size is skipped, and so is the
+ * link-layer option that is not the message's `macOption` (§4.6.1).
+ */
+function readOption(option: Uint8Array, macOption: Option, options: NdpOptions): boolean {
   const view = viewOf(option);
   const [type, units, prefixLength, flags] = option;
-  if ((type === Option.SourceMac || type === Option.TargetMac) && units === 1) {
+  if (type === macOption && units === 1) {
     const mac = copyOf(option, 2, 8);
     options[type === Option.SourceMac ? "sourceMac" : "targetMac"] = mac;
     return isUnicastMac(mac);
@@ -101,12 +118,13 @@ function readOption(option: Uint8Array, options: NdpOptions): boolean {
     const address = networkOf({ address: readIpv6(viewOf(padded), 0), prefixLength });
     options.routes.push({ address, prefixLength, preference: preferenceOf(flags), lifetimeMs: lifetimeMs(view, 4) });
   } else if (type === Option.DnsServers && units % 2 === 1) {
-    for (let at = 8; at < option.length; at += 16) {
-      options.dnsServers.push({ address: readIpv6(view, at), lifetimeMs: lifetimeMs(view, 4) });
-    }
+    const servers = Array.from({ length: units >> 1 }, (_, index) => readIpv6(view, 8 + index * 16));
+    // RFC 8106 §5.3.1: one address that is not unicast spoils the option.
+    if (servers.some((server) => server === ANY_IPV6 || isMulticast(server))) return true;
+    for (const value of servers) options.dnsServers.push({ value, lifetimeMs: lifetimeMs(view, 4) });
   } else if (type === Option.DnsSearch) {
-    for (const domain of parseNameList(option.subarray(8)) ?? []) {
-      options.dnsSearch.push({ domain, lifetimeMs: lifetimeMs(view, 4) });
+    for (const value of parseNameList(option.subarray(8)) ?? []) {
+      options.dnsSearch.push({ value, lifetimeMs: lifetimeMs(view, 4) });
     }
   }
   return true;
@@ -119,9 +137,11 @@ export function parseNdp(message: Uint8Array): NdpMessage | undefined {
   if (message.length < at || message[1] !== 0) return undefined;
   const target = fromRouter ? ANY_IPV6 : readIpv6(viewOf(message), 8);
   const parsed: NdpMessage = { flags: message[4], target, prefixes: [], routes: [], dnsServers: [], dnsSearch: [] };
+  const macOption = fromRouter || message[0] === Icmpv6.NeighbourSolicitation ? Option.SourceMac : Option.TargetMac;
   while (at < message.length) {
     const end = at + (message[at + 1] ?? 0) * 8;
-    if (end === at || end > message.length || !readOption(message.subarray(at, end), parsed)) return undefined;
+    if (end === at || end > message.length || !readOption(message.subarray(at, end), macOption, parsed))
+      return undefined;
     at = end;
   }
   return parsed;

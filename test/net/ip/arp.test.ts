@@ -1,6 +1,8 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { FrameDevice } from "../../../net/index.ts";
 import { Host, stranger } from "./host.ts";
+import { macOf } from "./notation.ts";
 
 const RESOLVED = `
   0   bind 5000
@@ -182,6 +184,12 @@ for (const claim of ["reply from=10.0.0.15 to=0.0.0.0", "request from=0.0.0.0 to
       +20000  ? -has:10.0.0.15/24 timers=0`);
   });
 }
+
+test("another interface of ours with the same address is no conflict (RFC 5227 §2.4)", () => {
+  const host = probing("optimistic").settle(10_000);
+  host.stack.addInterface(new FrameDevice({ mac: macOf("16"), send() {} }), { ipv6: false });
+  host.settle(10_000).play("+0 < arp request from=10.0.0.15 to=10.0.0.15 mac=16 \n +0 ? -address.conflicts");
+});
 
 test("a configured address is used at once, and defended once in ten seconds", () => {
   probing("optimistic")

@@ -1,4 +1,6 @@
 import { test } from "uvu";
+import * as assert from "uvu/assert";
+import { formatAddress, ipv6 } from "../../../net/address.ts";
 import { acquainted, dualStranger, Host, stranger } from "./host.ts";
 
 const PAD = "00010400000000";
@@ -22,6 +24,7 @@ const DROPS = {
   "udp v6 ext=60:00010500000000": "ipv6.badOption",
   "udp v6 ext=60:00410400000000": "ipv6.unknownOption",
   "udp to=ff02::1 ext=60:00c10400000000": "ipv6.unknownOption",
+  "udp v6 eth=all ext=60:00c10400000000": "ipv6.unknownOption",
   [`udp v6 ext=60:02${"00".repeat(22)}`]: "ipv6.badOption",
   [`udp v6 ext=${Array(9).fill(`60:${PAD}`)}`]: "ipv6.tooManyExtensions",
   "ns target=fd00::15 ttl=254": "ndp.offLink",
@@ -66,6 +69,17 @@ test("extension headers are followed, and what is wrong with one is pointed at",
     +0  ! drop ipv6.unknownOption`);
 });
 
+test("a first fragment must hold the whole of a TCP header (RFC 7112 §5)", () => {
+  acquainted().play(`
+    +0  < syn v6 part=0:16
+    +0  > icmp type=4 code=3 pointer=0
+    +0  ! drop ipv6.badFragment`);
+});
+
+test("an IPv4-mapped address is written with its IPv4 part in decimal (RFC 5952 §5)", () => {
+  assert.is(formatAddress(ipv6(0, 0, 0, 0, 0, 0xffff, 0xc000, 0x201)), "::ffff:192.0.2.1");
+});
+
 test("it answers echoes, also to a group, and errors reach sockets", () => {
   acquainted().play(`
     +0  < echo from=fe80::1 to=ff02::1 eth=333300000001
@@ -95,10 +109,21 @@ const booting = () =>
     0 ? filter:3333ff000015 filter:333300000001`);
 
 test("start-up: join, probe, wait a second, then ask for routers three times", () => {
-  const host = booting().play("0~1000 > ns from=:: to=ff02::1:ff00:15 target=fe80::ff:fe00:15 -lladdr ttl=255");
-  const usableMs = host.nowMs + 1000;
+  const host = booting();
+  let usableMs = Number.NaN;
+  // The probe and the second report each have a random delay, so either can come first.
+  const expected = {
+    ns: "0~1000 > ns from=:: to=ff02::1:ff00:15 target=fe80::ff:fe00:15 -lladdr ttl=255",
+    report: "0~1000 > report joined=ff02::1:ff00:15",
+  };
+  for (const _frame of [1, 2]) {
+    for (let nextMs = host.poll(); host.outputs.length === 0; nextMs = host.poll()) host.nowMs = nextMs;
+    const kind = host.outputs[0].split(" ")[1];
+    host.play(expected[kind]);
+    delete expected[kind];
+    if (kind === "ns") usableMs = host.nowMs + 1000;
+  }
   host.play(`
-    0~1000  > report joined=ff02::1:ff00:15
     +0      ? -has:fe80::ff:fe00:15/64
     ${usableMs} ! address fe80::ff:fe00:15
     +0      > rs from=fe80::ff:fe00:15 to=ff02::2 lladdr=15
@@ -118,6 +143,68 @@ for (const claim of ["na to=ff02::1 lladdr=01", "ns from=:: to=ff02::1:ff00:15"]
       +9000  ? -has:fe80::ff:fe00:15/64 -has:fd00::ff:fe00:15/64 -filter:3333ff000015`);
   });
 }
+
+/** Pulls the cable and plugs it in again. */
+function replug(host: Host): Host {
+  for (const state of ["down", "up"]) host.call("link", state);
+  return host.settle(host.nowMs);
+}
+
+test("an address that another host took while the link was down is given up on (RFC 4862 §5.4)", () => {
+  const host = replug(dualStranger({ conflictDetection: "strict" }));
+  host.inject("na from=fd00::15 to=ff02::1 target=fd00::15 lladdr=01 override");
+  host.settle(host.nowMs).play("+0 ? -has:fd00::15/64 address.conflicts=1");
+});
+
+test("a later claim to an address is reported, and the address is kept", () => {
+  dualStranger({ conflictDetection: "strict" }).play(`
+    +0  < na from=fd00::15 to=ff02::1 target=fd00::15 lladdr=01 override
+    +0  ! address-conflict fd00::15
+    +0  ? has:fd00::15/64`);
+});
+
+test("a link-local address that was a duplicate is tried again on the next link (RFC 4862 §5.3)", () => {
+  const host = booting();
+  host.inject("na to=ff02::1 lladdr=01 target=fe80::ff:fe00:15");
+  replug(host.settle(9000)).settle(11_000).play("+0 ? has:fe80::ff:fe00:15/64");
+});
+
+test("routers are asked for when the link-local address is a configured one too", () => {
+  const host = new Host({ addresses: ["fe80::ff:fe00:15/64"] }).settle(2000);
+  host.play("* > rs");
+});
+
+test("the link-layer option of another kind of message is ignored, whatever it holds (RFC 4861 §4.6.1)", () => {
+  const [source, target] = ["0101ffffffffffff", "0201ffffffffffff"];
+  dualStranger().play(`
+    +0  < ns target=fd00::15 lladdr=01 hex=${target}
+    +0  > na
+    +0  < na target=fd00::1 solicited hex=${source}
+    +0  < ra lifetime=99 hex=${target}
+    +0  < redirect target=fe80::3 destination=2001:db8::1 hex=${source}
+    +0  ? fd00::1=reachable to:2001:db8::1/128=fe80::3`);
+});
+
+test("the time for which a neighbour is trusted is drawn anew (RFC 4861 §6.3.4)", () => {
+  const host = dualStranger().play("+0 < ns target=fd00::15 lladdr=01 \n +0 > na");
+  const trustedMs = [1, 2, 3].map(() => {
+    const fromMs = host.play("+0 < na target=fd00::1 solicited").nowMs;
+    while (host.inspect().includes("fd00::1=reachable")) host.settle(host.nowMs + 100);
+    return host.nowMs - fromMs;
+  });
+  assert.ok(new Set(trustedMs).size > 1 && trustedMs.every((ms) => ms >= 15_000 && ms <= 45_000), `${trustedMs}`);
+});
+
+test("a check keeps the router's interval from the last solicitation (RFC 4861 §7.3.3)", () => {
+  dualStranger().play(`
+    +0     < ra retransmit=9000
+    +0     bind 5000
+    +0     send fd00::1
+    +0     > ns
+    +0     < na target=fd00::1 lladdr=01
+    +0     > udp
+    +9000  > ns eth=01`);
+});
 
 test("it answers solicitations, and defends its address against a probe", () => {
   dualStranger().play(`
@@ -214,6 +301,19 @@ test("the source address matches in scope, is not deprecated, and shares the lon
     +0     > echo from=2001:db8::ff:fe00:15`);
 });
 
+test("a source of the destination's kind goes before a longer match (RFC 6724 §5, rule 6)", () => {
+  const addresses = ["2001::15/64", "2002::15/64", "3ffe::15/64", "2a00::15/64"];
+  const host = acquainted({ addresses, gateway: "fe80::1" });
+  for (const [remote, source] of Object.entries({
+    "2001:db8::1": "2a00::15",
+    "3fff::1": "2a00::15",
+    "2001:0:1::1": "2001::15",
+    "2002:1::1": "2002::15",
+  })) {
+    host.play(`+0 send ${remote} \n +0 > udp from=${source}`);
+  }
+});
+
 test("routers are chosen by preference, can redirect, and can resign", () => {
   acquainted().play(`
     +0  < ra lifetime=999
@@ -237,7 +337,7 @@ test("a flood of advertisements fills no table past its limit, and leaves room f
   const host = unconfigured({ addresses: 4, routes: 5 });
   for (let n = 1; n <= 50; n++) host.inject(`ra prefix=fd01:${n}::/64 valid=60 rdnss=fd01::${n}`);
   host.settle(host.nowMs).play(`
-    +0  ? address.tableFull=47 route.tableFull=45 dns:fd01::8 -dns:fd01::9
+    +0  ? address.tableFull=47 route.tableFull=45 dns:fd01::43 -dns:fd01::42
     +0  route fd77::/64 gateway=fe80::1 interfaceIndex=2
     +0  ? to:fd77::/64=fe80::1`);
 });
