@@ -33,6 +33,7 @@ export class RouterDiscovery {
   private readonly linkLocal: Ipv6Address;
   private readonly timer: Timer;
   private solicitationsLeft = 0;
+  private intervalMs = 0;
 
   constructor(private readonly iface: Interface) {
     this.linkLocal = addressIn(LINK_LOCAL, iface.mac);
@@ -51,6 +52,7 @@ export class RouterDiscovery {
   addressReady(address: IpAddress): void {
     if (address !== this.linkLocal) return;
     this.solicitationsLeft = SOLICITATIONS;
+    this.intervalMs = 0;
     this.timer.start(0);
   }
 
@@ -95,7 +97,11 @@ export class RouterDiscovery {
     const { iface, linkLocal } = this;
     if (!iface.linkUp || !iface.accepts.has(linkLocal)) return;
     sendNdp(iface, linkLocal, ALL_ROUTERS, encodeNdp(Icmpv6.RouterSolicitation, 0, undefined, iface.mac));
-    if (--this.solicitationsLeft > 0) this.timer.start(SOLICITATION_INTERVAL_MS);
+    if (--this.solicitationsLeft === 0) return;
+    // RFC 7559 §2: the interval doubles, give or take a tenth of the last one.
+    const baseMs = this.intervalMs || SOLICITATION_INTERVAL_MS;
+    this.intervalMs += iface.core.randomBetween(0.9 * baseMs, 1.1 * baseMs);
+    this.timer.start(this.intervalMs);
   }
 
   /** Undefined if there is no room. One place stays free for a lease. */

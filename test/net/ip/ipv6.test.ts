@@ -127,8 +127,8 @@ test("start-up: join, probe, wait a second, then ask for routers three times", (
     +0      ? -has:fe80::ff:fe00:15/64
     ${usableMs} ! address fe80::ff:fe00:15
     +0      > rs from=fe80::ff:fe00:15 to=ff02::2 lladdr=15
-    +4000   > rs
-    +4000   > rs
+    +3600~4400 > rs
+    +6840~9240 > rs                    # RFC 7559 §2
     +0      ? timers=0`);
 });
 
