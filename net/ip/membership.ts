@@ -12,6 +12,7 @@ import {
 import type { Interface } from "../link/interface.ts";
 import type { Timer } from "../timers.ts";
 import { Protocol } from "../transport.ts";
+import { hasRouterAlert } from "../wire/ip.ts";
 import { ALL_HOSTS_IPV4, encodeReports, type GroupRecord, parseMembership, RecordType } from "../wire/membership.ts";
 import { ALL_NODES, solicitedNode } from "../wire/ndp.ts";
 import { sendOnLink } from "./output.ts";
@@ -91,6 +92,8 @@ export class Membership {
     if (hopLimitOf(packet) !== 1 || (!ipv4 && !isLinkLocal(packet.source))) {
       return void core.counters.drop(ipv4 ? "igmp.offLink" : "mld.offLink");
     }
+    if (!ipv4 && kind === "query" && !hasRouterAlert(packet.bytes, packet.ipStart))
+      return void core.counters.drop("mld.noRouterAlert");
     this.updateVersion();
     if (kind === "query") {
       if (version < 3) this.olderQuerierUntilMs[version - 1] = packet.nowMs + Igmp.OlderQuerierMs;
@@ -138,8 +141,11 @@ export class Membership {
     this.updateVersion();
     const dueMs = iface.core.timers.now() + delayMs;
     const known = pending.get(group);
+    // The older versions say only once that they leave (RFC 2236 §6, RFC 2710 §4).
+    const isRepeated =
+      type === RecordType.ChangeToExclude || (type === RecordType.ChangeToInclude && this.version === 3);
     if (type === RecordType.ModeIsExclude && known) known.dueMs = Math.min(known.dueMs, dueMs);
-    else pending.set(group, { group, type, dueMs, timesLeft: type === RecordType.ModeIsExclude ? 1 : Igmp.Robustness });
+    else pending.set(group, { group, type, dueMs, timesLeft: isRepeated ? Igmp.Robustness : 1 });
     if (dueMs < timer.deadlineMs) timer.startAt(dueMs);
   }
 

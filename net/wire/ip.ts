@@ -138,6 +138,18 @@ export function checkIpv4Options(bytes: Uint8Array, start: number, end: number):
   return undefined;
 }
 
+/** Whether the IPv6 packet at `ipStart`, whose headers are known to be whole, has the option of RFC 2711. */
+export function hasRouterAlert(bytes: Uint8Array, ipStart: number): boolean {
+  if (bytes[ipStart + Ipv6.NextHeaderAt] !== Extension.HopByHop) return false;
+  const [pad1, routerAlert] = [0, 5];
+  const start = ipStart + Ipv6.HeaderBytes;
+  const end = start + (bytes[start + 1] + 1) * 8;
+  for (let at = start + 2; at < end; at += bytes[at] === pad1 ? 1 : 2 + bytes[at + 1]) {
+    if (bytes[at] === routerAlert) return true;
+  }
+  return false;
+}
+
 export const isExtension = (nextHeader: number): boolean =>
   nextHeader === Extension.HopByHop ||
   nextHeader === Extension.Routing ||

@@ -69,4 +69,10 @@ test("only a link-local address can answer an MLD query for us (RFC 2710 §5)", 
     +1~1000  > report version=2`);
 });
 
+test("an MLD query needs a router alert (RFC 3810 §6.2)", () => {
+  for (const header of ["noalert", "ext=0:00_0104_05020000", "ext=60:00_05020000_0100"])
+    acquainted().play(`+0 < query v6 ${header} \n +0 ! drop mld.noRouterAlert`);
+  acquainted().play("+0 < query v6 ext=0:00_00_00_05020000 \n +1~1000 > report");
+});
+
 test.run();

@@ -213,6 +213,7 @@ function packetOf(kind: string, f, sent: Sent): [number, Buffer] {
     header.writeUInt16BE(Number(f.ipsum ?? checksum(header)), 10);
     return [0x0800, join(header, payload)];
   }
+  if (kind === "query" && !("noalert" in f)) f.ext ??= "0:00_05020000_0100";
   const chain = list(f.ext).map((text): [number, Buffer] => [+text.split(":")[0], join([0], hex(text.split(":")[1]))]);
   if (f.part) chain.push([44, join([0, 0], u16(start | +more), u32(+(f.id ?? 1)))]);
   const types = [...chain.map(([type]) => type), protocol];

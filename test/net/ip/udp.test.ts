@@ -175,7 +175,6 @@ for (const { v, group, other, mac, routers, allRouters } of [
       &        < report ${v} group=${group} to=${group}      # another member has answered
       +2000    leave ${group}
       +0       > leave group=${group} to=${allRouters}
-      *        > leave
       +260000  join ${group}
       +0       > report version=3`);
   });
