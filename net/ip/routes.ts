@@ -15,7 +15,7 @@ interface Entry {
   readonly expiry: Timer;
   /** When its gateway last failed to answer; -1 if it has been heard from since. */
   failedMs: number;
-  /** Runs while that gateway is left alone. */
+  /** Runs while that gateway is left alone. Then paths in use look for their route again, which is what probes. */
   readonly rest: Timer;
 }
 
@@ -70,7 +70,7 @@ export class Routes {
         return false;
       }
       const expiry = timers.create(() => this.set(route, 0));
-      entry = { route, expiry, failedMs: -1, rest: timers.create(() => this.endRest(route)) };
+      entry = { route, expiry, failedMs: -1, rest: timers.create(() => this.core.epoch++) };
       this.entries.push(entry);
     }
     entry.route = route;
@@ -181,12 +181,6 @@ export class Routes {
       // The caller may be building a packet in the device's memory.
       this.core.defer(() => iface.neighbours.probe(gateway));
     }
-  }
-
-  private endRest({ iface, gateway }: Route): void {
-    if (typeof gateway === "number") this.restore(iface, gateway);
-    // Paths that are in use then look for their route again, which is what probes.
-    else this.core.epoch++;
   }
 
   private through(iface: Interface, gateway: IpAddress): Entry[] {

@@ -296,7 +296,11 @@ test("a router that does not answer gives way to the next", () => {
     +0     send 192.0.2.1
     +0     > udp eth=02
     +60000 send 192.0.2.1
-    +0     > arp request to=10.0.0.9`);
+    +0     > udp eth=02
+    +0     > arp request to=10.0.0.9
+    +0     < arp reply from=10.0.0.9 mac=09
+    +0     send 192.0.2.1
+    +0     > udp eth=09`);
 });
 
 test("only the router in use can redirect, only to our network, and only for a while", () => {
