@@ -21,7 +21,8 @@ export function settlePredictedAck(tcb: Connection, nowMs: number): void {
   const ackedBytes = tcb.predictedAck - tcb.sndUna;
   if (ackedBytes <= 0) return;
   const windowWasFull = tcb.sndUna < tcb.cwndLimitedUntil;
-  const rttMs = advance(tcb, tcb.predictedAck, null, nowMs);
+  tcb.rack?.beginAck(nowMs, tcb.minRttMs);
+  const rttMs = advance(tcb, tcb.predictedAck, tcb.rack, nowMs);
   if (windowWasFull) growWindow(tcb, ackedBytes, rttMs, nowMs);
   if (tcb.sndUna < tcb.sndNxt) scheduleLossProbe(tcb, nowMs);
   if (tcb.sndNxt < tcb.sendQueue.end || tcb.writerWaiting) tcb.tcp.scheduleOutput(tcb);
@@ -36,11 +37,10 @@ export function receiveAck(tcb: Connection, segment: TcpSegment, seq: number, ac
   // RFC 5681 §2.
   const repeats = ackedBytes === 0 && isBare && window === tcb.sndWnd;
   const windowWasFull = tcb.sndUna < tcb.cwndLimitedUntil;
-  const wasPaced = tcb.recovery?.afterTimeout === false;
   const sackedBefore = board.sackedBytes;
   const hasSack = tcb.sackPermitted && (segment.options & TcpOption.Sack) !== 0;
 
-  // SND.WL2 is never past SND.UNA, so the RFC's test comes down to this.
+  // SND.WL2 is never past SND.UNA. Unlike in the RFC, an ACK of new data always counts: its segment cannot be old.
   if (ackedBytes > 0 || seq >= tcb.sndWl1) updateWindow(tcb, seq, ack, window);
   // A peer that answers is alive, however long its window stays shut (MUST-37).
   if (window === 0 || tcb.sndUna === tcb.sndNxt) tcb.retries = 0;
@@ -52,10 +52,11 @@ export function receiveAck(tcb: Connection, segment: TcpSegment, seq: number, ac
   const duplicateEnd = hasSack && rack !== null ? receiveSack(tcb, segment, ack, rack) : 0;
   if (tcb.tlpEnd !== 0) settleLossProbe(tcb, ack, duplicateEnd === tcb.tlpEnd || (repeats && !hasSack));
   const deliveredBytes = ackedBytes + board.sackedBytes - sackedBefore;
-  recoverOnAck(tcb, ackedBytes, deliveredBytes, repeats && window > 0 && tcb.sndUna < tcb.sndNxt, nowMs);
+  const isDuplicate = repeats && window > 0 && tcb.sndUna < tcb.sndNxt;
+  const windowIsSet = recoverOnAck(tcb, ackedBytes, deliveredBytes, isDuplicate, nowMs);
 
   if (ackedBytes > 0) {
-    if (windowWasFull && !wasPaced && tcb.recovery?.afterTimeout !== false) growWindow(tcb, ackedBytes, rttMs, nowMs);
+    if (windowWasFull && !windowIsSet) growWindow(tcb, ackedBytes, rttMs, nowMs);
     if (tcb.sndUna < tcb.sndNxt) scheduleLossProbe(tcb, nowMs);
   }
   if (ack > tcb.sendQueue.end && ackedBytes > 0) finAcknowledged(tcb, nowMs);
@@ -63,8 +64,13 @@ export function receiveAck(tcb: Connection, segment: TcpSegment, seq: number, ac
 }
 
 export function updateWindow(tcb: Connection, seq: number, ack: number, window: number): void {
-  // What a peer's shrinking window cut off, it threw away. There is no need to wait for the timer to learn that.
-  if (tcb.sndWnd === 0 && window > 0 && ack === tcb.sndUna) tcb.scoreboard.markLostOver(0);
+  if (tcb.sndWnd === 0 && window > 0) {
+    // What a peer's shrinking window cut off, it threw away. There is no need to wait for the timer to learn that.
+    if (ack === tcb.sndUna) tcb.scoreboard.markLostOver(0);
+    // The persist timer becomes the override timer, which does not back off (RFC 9293 §3.8.6.2.1).
+    tcb.persistAtMs = Infinity;
+    tcb.persistIntervalMs = 0;
+  }
   tcb.sndWnd = window;
   tcb.sndEdge = ack + window;
   tcb.sndWl1 = seq;
@@ -77,7 +83,7 @@ function advance(tcb: Connection, ack: number, rack: Rack | null, nowMs: number)
   tcb.sendQueue.release(ack);
   tcb.sndUna = tcb.predictedAck = ack;
   const rttMs = sentMs >= 0 ? nowMs - sentMs : echoedRttMs(tcb, nowMs);
-  if (rttMs >= 0) sampleRtt(tcb, rttMs);
+  if (rttMs >= 0) sampleRtt(tcb, rttMs, nowMs);
   tcb.retries = 0;
   tcb.softError = null;
 

@@ -32,7 +32,7 @@ export function growWindow(tcb: Connection, ackedBytes: number, rttMs: number, n
     tcb.cwnd += tcb.hyStart.increase(tcb, ackedBytes, rttMs);
   } else {
     // Bytes are counted, not ACKs (RFC 3465); but after a time-out one ACK may cover data that came long ago (§2.3).
-    const increase = tcb.recovery === null ? ackedBytes : Math.min(ackedBytes, tcb.mss);
+    const increase = tcb.sndUna - ackedBytes < tcb.recover ? Math.min(ackedBytes, tcb.mss) : ackedBytes;
     tcb.cwnd = Math.min(tcb.cwnd + increase, tcb.ssthresh);
   }
 }

@@ -91,8 +91,10 @@ export class Connection implements TcpSocket, Flow<Connection> {
   recovery: Recovery | null = null;
   rack: Rack | null = null;
   dupAcks = 0;
-  /** SND.NXT at the last retransmission time-out. */
-  timeoutPoint = 0;
+  /** SND.NXT at the last fast retransmit or time-out (RFC 6582 §3.2). */
+  recover = 0;
+  /** A time-out that proved needless, until new data has been timed. */
+  undoneTimeout: Recovery | null = null;
   /** SND.NXT when the outstanding loss probe left; 0 if there is none. */
   tlpEnd = 0;
   tlpIsRetransmission = false;
@@ -103,6 +105,7 @@ export class Connection implements TcpSocket, Flow<Connection> {
   srttMs = 0;
   rttVarMs = 0;
   minRttMs = Infinity;
+  minRttAtMs = 0;
   rtoMs: number = Rto.InitialMs;
   rttRoundEnd = 0;
   tsOffset = 0;

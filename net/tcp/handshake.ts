@@ -190,7 +190,7 @@ function establish(tcb: Connection, segment: TcpSegment, seq: number, nowMs: num
 
   tcb.tsEcho = tcb.timestamps && segment.options & TcpOption.Timestamps ? segment.tsEcr : 0;
   const rttMs = tcb.sentMs >= 0 ? nowMs - tcb.sentMs : echoedRttMs(tcb, nowMs);
-  if (rttMs >= 0) sampleRtt(tcb, rttMs);
+  if (rttMs >= 0) sampleRtt(tcb, rttMs, nowMs);
   else {
     tcb.rtoMs = Rto.InitialMs;
     // A guess, for what is scaled by the round trip.

@@ -14,7 +14,8 @@ const enum Time {
 
 /** §7.2. Called when new data has been sent or acknowledged, and some is in flight. */
 export function scheduleLossProbe(tcb: Connection, nowMs: number): void {
-  // §7.3: probes must not keep the estimate from following a round trip that has grown.
+  // §7.3: probes must not keep the estimate from following a round trip that has grown. The RFC asks when the timer
+  // fires, and restarts the time-out either way; a steady writer could then put that off again and again.
   const mayProbe = tcb.sackPermitted && tcb.timedSinceProbe && tcb.tlpEnd === 0;
   if (!mayProbe || tcb.recovery !== null || tcb.scoreboard.sackedBytes > 0) {
     tcb.lossProbeAtMs = Infinity;
@@ -33,6 +34,7 @@ export function sendLossProbe(tcb: Connection, nowMs: number): void {
   const board = tcb.scoreboard;
   const last = board.tail;
   if (last === null || last.marks & Mark.Sacked || tcb.recovery !== null) return;
+  tcb.retransmitAtMs = tcb.wakeAt(nowMs + tcb.rtoMs);
   const sizeBytes = segmentBytes(tcb);
   const freshEnd = Math.min(tcb.sndNxt + sizeBytes, tcb.sendQueue.end);
   const isFresh = freshEnd > tcb.sndNxt && freshEnd <= tcb.sndEdge;
@@ -44,7 +46,6 @@ export function sendLossProbe(tcb: Connection, nowMs: number): void {
   tcb.tlpEnd = tcb.sndNxt;
   tcb.tlpIsRetransmission = !isFresh;
   tcb.timedSinceProbe = false;
-  tcb.retransmitAtMs = tcb.wakeAt(nowMs + tcb.rtoMs);
 }
 
 /** §7.4: if the probe itself repaired a loss, congestion control must still hear of that loss. */

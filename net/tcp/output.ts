@@ -34,23 +34,27 @@ export function output(tcb: Connection, nowMs: number): boolean {
   return hasRoom;
 }
 
-/** RFC 6675 §4, NextSeg: what is lost goes before what is new. */
+/** What is lost goes before what is new. */
 function resendLost(tcb: Connection, nowMs: number): boolean {
   const board = tcb.scoreboard;
   for (let run = board.head; run !== null && board.lostBytes > 0; run = run.next) {
     if (!(run.marks & Mark.Lost)) continue;
-    const segmentEnd = run.start + segmentBytes(tcb);
+    const isFirst = run === board.head;
+    let segmentEnd = run.start + segmentBytes(tcb);
+    // The first hole is cut to a window that has shrunk (RFC 7323 §2.4), and probes one that is shut (MUST-35).
+    if (isFirst && tcb.sndEdge > run.start) segmentEnd = Math.min(segmentEnd, tcb.sndEdge);
     board.gatherLost(run, Math.min(segmentEnd, tcb.sndEdge));
     const dataEnd = Math.min(segmentEnd, run.end, tcb.sendQueue.end);
     const end = dataEnd === tcb.sendQueue.end ? run.end : dataEnd;
-    // The first hole holds everything up, so it goes whatever the windows say (RFC 6675 §5, RFC 9293 §3.8.6).
-    if (run !== board.head && (end > tcb.sndEdge || pipe(tcb) + end - run.start > tcb.cwnd)) {
+    // It waits for cwnd (RFC 8985 §9.3), except as a recovery begins and for a partial ACK (RFC 6582 §3.2).
+    const isUrgent = isFirst && (!tcb.sackPermitted || tcb.recovery === null || tcb.recovery.prrOut === 0);
+    if ((!isFirst && end > tcb.sndEdge) || (!isUrgent && pipe(tcb) + dataEnd - run.start > tcb.cwnd)) {
       tcb.cwndLimitedUntil = tcb.sndNxt;
       break;
     }
     board.split(run, end);
     if (!resend(tcb, run, nowMs)) return false;
-    if (run === board.head) tcb.retransmitAtMs = tcb.wakeAt(nowMs + tcb.rtoMs);
+    if (isFirst) tcb.retransmitAtMs = tcb.wakeAt(nowMs + tcb.rtoMs);
   }
   return true;
 }

@@ -1,6 +1,7 @@
 /** The size of a segment: path MTU discovery (RFC 1191, RFC 8201), and a way round paths that lose its ICMP (RFC 2923). */
 
 import { TcpSize } from "../wire/tcp.ts";
+import { initialWindow } from "./congestion.ts";
 import type { Connection } from "./connection.ts";
 
 export const enum Mss {
@@ -22,8 +23,11 @@ export function updateMss(tcb: Connection, nowMs: number): void {
   tcb.pathPacketBytes = tcb.path.maxPacketBytes;
   const limit = Math.min(tcb.peerMss, tcb.pathPacketBytes - TcpSize.Header, tcb.blackHoleMss);
   const mss = Math.max(limit, Mss.Least) - (tcb.timestamps ? TcpSize.Timestamps : 0);
-  // This is no sign of congestion, so the window stays (RFC 1191 §6.4).
-  if (mss < tcb.mss) tcb.scoreboard.markLostOver(mss);
+  if (mss < tcb.mss) {
+    tcb.scoreboard.markLostOver(mss);
+    // This is no sign of congestion (RFC 1191 §6.4), but an initial window must not become more segments (RFC 5681 §3.1).
+    if (tcb.cwnd <= initialWindow(tcb.mss)) tcb.cwnd = Math.floor((tcb.cwnd * mss) / tcb.mss);
+  }
   tcb.mss = mss;
   tcb.cwnd = Math.max(tcb.cwnd, mss);
 }

@@ -11,12 +11,17 @@ const REO_WND_PERSIST = 16;
 /** A connection gets one with its first SACK block. Until then it has seen nothing for RACK to work on. */
 export class Rack {
   reorderingSeen = false;
+  /** Whether any ACK has reported a duplicate, and whether the latest did. */
+  dsackSeen = false;
+  dsackInAck = false;
   /** Of the latest retransmission that was found to be lost. */
   lostAgainOrder = 0;
   /** RACK.segment: of all that has arrived, what was sent last. */
   private order = 0;
   private end = 0;
+  /** RACK.rtt: of what the latest ACK brought, that of the part that was sent last, at `rttOrder`. */
   private rttMs = 0;
+  private rttOrder = 0;
   /** The highest position that has arrived, and what that was before this ACK. */
   private fack = 0;
   private priorFack = 0;
@@ -31,6 +36,8 @@ export class Rack {
     this.nowMs = nowMs;
     this.minRttMs = minRttMs;
     this.priorFack = this.fack;
+    this.rttOrder = 0;
+    this.dsackInAck = false;
   }
 
   /** Steps 2 and 3: `run` has arrived, up to `end`. */
@@ -44,13 +51,18 @@ export class Rack {
     if (run.order > this.order || (run.order === this.order && end > this.end)) {
       this.order = run.order;
       this.end = end;
+    }
+    if (run.order >= this.rttOrder) {
+      this.rttOrder = run.order;
       this.rttMs = rttMs;
     }
   }
 
   /** Step 4: a retransmission was needless, so wait longer from now on. Counts once a round trip. */
   duplicateReported(tcb: Connection): void {
+    this.dsackSeen = this.dsackInAck = true;
     if (tcb.sndUna < this.dsackRound) return;
+    // One past SND.NXT, or with nothing in flight every report would be a round of its own.
     this.dsackRound = tcb.sndNxt + 1;
     this.reoWndMult++;
     this.reoWndPersist = REO_WND_PERSIST;
@@ -78,6 +90,8 @@ export class Rack {
       } else if (!(run.marks & Mark.Retransmitted)) break; // All that follows a first transmission was sent later.
     }
     tcb.reorderAtMs = lastDueMs > 0 ? tcb.wakeAt(lastDueMs) : Infinity;
+    // §8.
+    if (lastDueMs > 0) tcb.lossProbeAtMs = Infinity;
     return board.lostBytes > lostBefore;
   }
 

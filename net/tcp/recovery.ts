@@ -3,7 +3,7 @@
  * marked on the scoreboard, and proportional rate reduction (RFC 6937) paces what is sent until they are repaired.
  */
 
-import { collapseWindow, reduceWindow } from "./congestion.ts";
+import { collapseWindow, initialWindow, reduceWindow } from "./congestion.ts";
 import type { Connection } from "./connection.ts";
 import { DUP_THRESH, Rack } from "./rack.ts";
 import { Mark } from "./scoreboard.ts";
@@ -25,6 +25,9 @@ export interface Recovery {
   doubtedSinceMs: number;
   readonly priorCwnd: number;
   readonly priorSsthresh: number;
+  readonly priorFlightBytes: number;
+  readonly priorSrttMs: number;
+  readonly priorRttVarMs: number;
 }
 
 /** The bytes that are thought to be in the network (RFC 6675 §4). */
@@ -34,15 +37,19 @@ export function pipe(tcb: Connection): number {
   return bytes > 0 ? bytes : 0;
 }
 
-/** For each ACK that may show loss or repair. The scoreboard is up to date; `deliveredBytes` is what it just learned. */
+/**
+ * For each ACK that may show loss or repair. The scoreboard is up to date; `deliveredBytes` is what it just learned.
+ * True if it has set the window, which this ACK must then not open.
+ */
 export function recoverOnAck(
   tcb: Connection,
   ackedBytes: number,
   deliveredBytes: number,
   isDuplicate: boolean,
   nowMs: number,
-): void {
-  const ended = ackedBytes > 0 && endIfRepaired(tcb);
+): boolean {
+  const before = tcb.recovery;
+  const ended = ackedBytes > 0 && endIfRepaired(tcb, ackedBytes, nowMs);
   let delivered = deliveredBytes;
   let lost = false;
   if (tcb.sackPermitted) lost = tcb.rack?.detectLoss(tcb, nowMs) ?? false;
@@ -53,6 +60,9 @@ export function recoverOnAck(
   }
   // Losses that outlive an episode lie in a later window, and are a new sign of congestion.
   respond(tcb, lost || (ended && tcb.scoreboard.lostBytes > 0), delivered, nowMs);
+  return (
+    tcb.recovery?.afterTimeout === false || (before !== null && (!before.afterTimeout || before === tcb.undoneTimeout))
+  );
 }
 
 /** RACK's reordering timer has expired. */
@@ -69,7 +79,8 @@ export function recoverOnTimeout(tcb: Connection, nowMs: number): void {
   const recovery = tcb.recovery ?? begin(tcb, nowMs);
   recovery.timedOutAt = tcb.sndUna;
   recovery.afterTimeout = true;
-  recovery.recoveryPoint = tcb.timeoutPoint = tcb.sndNxt;
+  recovery.recoveryPoint = tcb.recover = tcb.sndNxt;
+  recovery.prrOut = 0;
   collapseWindow(tcb);
   tcb.dupAcks = 0;
   tcb.reorderAtMs = Infinity;
@@ -104,7 +115,11 @@ function begin(tcb: Connection, nowMs: number): Recovery {
     doubtedSinceMs: nowMs,
     priorCwnd: tcb.cwnd,
     priorSsthresh: tcb.ssthresh,
+    priorFlightBytes: tcb.sndNxt - tcb.sndUna,
+    priorSrttMs: tcb.srttMs,
+    priorRttVarMs: tcb.rttVarMs,
   };
+  tcb.recover = tcb.sndNxt;
   // A loss probe that resent data makes the next ACK ambiguous.
   if (tcb.tlpEnd !== 0 && tcb.tlpIsRetransmission) tcb.recovery.doubtedSinceMs = -1;
   tcb.tlpEnd = 0;
@@ -116,7 +131,9 @@ function begin(tcb: Connection, nowMs: number): Recovery {
 function respond(tcb: Connection, lost: boolean, deliveredBytes: number, nowMs: number): void {
   if (lost && tcb.recovery === null) {
     tcb.tcp.ip.counters.count("tcp.fastRecoveries");
-    begin(tcb, nowMs);
+    const recovery = begin(tcb, nowMs);
+    // RFC 3522 §3.2: the next ACK tells only of the oldest segment.
+    if (!((tcb.scoreboard.head?.marks ?? 0) & Mark.Lost)) recovery.doubtedSinceMs = -1;
   }
   const recovery = tcb.recovery;
   if (recovery === null) return;
@@ -134,18 +151,11 @@ function respond(tcb: Connection, lost: boolean, deliveredBytes: number, nowMs: 
 }
 
 /** For an ACK of new data. True if it ends an episode. */
-function endIfRepaired(tcb: Connection): boolean {
+function endIfRepaired(tcb: Connection, ackedBytes: number, nowMs: number): boolean {
   const recovery = tcb.recovery;
   if (recovery === null) return false;
-  if (recovery.doubtedSinceMs >= 0 && echoPrecedes(tcb, recovery.doubtedSinceMs)) {
-    // Eifel (RFC 3522, RFC 4015): the original was only late. Virtual machines pause often enough for this to matter.
-    tcb.tcp.ip.counters.count("tcp.spuriousRecoveries");
-    tcb.cwnd = recovery.priorCwnd;
-    tcb.ssthresh = recovery.priorSsthresh;
-    tcb.congestion = null;
-    tcb.scoreboard.forgetLosses();
-    if (tcb.rack !== null && !recovery.afterTimeout) tcb.rack.reorderingSeen = true;
-  } else {
+  if (wasNeedless(tcb, recovery)) undo(tcb, recovery, ackedBytes, nowMs);
+  else {
     recovery.doubtedSinceMs = -1;
     if (tcb.sndUna < recovery.recoveryPoint) return false;
     if (!recovery.afterTimeout) tcb.cwnd = tcb.ssthresh;
@@ -153,6 +163,33 @@ function endIfRepaired(tcb: Connection): boolean {
   }
   tcb.recovery = null;
   return true;
+}
+
+/** Eifel (RFC 3522 §3.2): whether the original was only late. Virtual machines pause often enough for this to matter. */
+function wasNeedless(tcb: Connection, recovery: Recovery): boolean {
+  if (recovery.doubtedSinceMs < 0 || !echoPrecedes(tcb, recovery.doubtedSinceMs)) return false;
+  // Step 5: the echo is old, too, when all the ACKs were lost and this one answers the retransmission.
+  const { rack } = tcb;
+  return !rack?.dsackInAck && (tcb.sndUna < tcb.sndNxt || rack?.dsackSeen === true);
+}
+
+function undo(tcb: Connection, recovery: Recovery, ackedBytes: number, nowMs: number): void {
+  tcb.tcp.ip.counters.count("tcp.spuriousRecoveries");
+  tcb.congestion = null;
+  tcb.scoreboard.forgetLosses();
+  if (recovery.afterTimeout) {
+    // RFC 4015 §3.1, steps 9 and 10: slow start leads back to the old window, without a burst.
+    tcb.cwnd = Math.max(tcb.sndNxt - tcb.sndUna + Math.min(ackedBytes, initialWindow(tcb.mss)), tcb.mss);
+    tcb.ssthresh = Math.max(recovery.priorFlightBytes, recovery.priorSsthresh);
+    tcb.sentMs = nowMs;
+    tcb.undoneTimeout = recovery;
+  } else {
+    // RFC 9438 §4.9.2.
+    tcb.cwnd = Math.max(recovery.priorCwnd, tcb.mss);
+    tcb.ssthresh = recovery.priorSsthresh;
+    tcb.recover = 0;
+    if (tcb.rack !== null) tcb.rack.reorderingSeen = true;
+  }
 }
 
 /**
@@ -167,8 +204,12 @@ function countDuplicates(tcb: Connection, ackedBytes: number, isDuplicate: boole
   if (isDuplicate) {
     // There cannot be more than there are segments. The floor is for segments that are short.
     if (tcb.dupAcks < Math.max(DUP_THRESH, (tcb.sndNxt - tcb.sndUna) / tcb.mss - 1)) tcb.dupAcks++;
-    // RFC 6582 §3.2 step 2: needless retransmissions after a time-out bring duplicates of their own.
-    lost = recovery === null && tcb.dupAcks === DUP_THRESH && tcb.sndUna > tcb.timeoutPoint;
+    // RFC 6582 §3.2 step 2: the last episode's needless retransmissions bring duplicates of their own.
+    if (recovery === null && tcb.dupAcks === DUP_THRESH) {
+      lost = tcb.sndUna > tcb.recover;
+      // Limited transmit stops at two segments.
+      if (!lost) tcb.dupAcks--;
+    }
   } else if (ackedBytes > 0) {
     // Step 3: a partial ACK shows the next hole.
     lost = recovery !== null;

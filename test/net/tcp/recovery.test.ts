@@ -66,6 +66,32 @@ traces(test, {
     500  < . 1:1 ack=1001
     ${sends(1001, 3001)}`,
 
+  "the ACK that ends a time-out's recovery adds one segment too (RFC 3465 §2.3)": `${inFlight(15_000, "", RENO)}
+    400  > . 1:1001
+    500  < . 1:1 ack=10001
+    ${sends(10_001, 12_001)}
+    500  ? cwnd=2000`,
+
+  "duplicates that start no recovery let only two segments out (RFC 3042)": `${inFlight(15_000, "", RENO)}
+    400  > . 1:1001
+    500  < . 1:1 ack=10001
+    ${sends(10_001, 12_001)}
+    510  < . 1:1 ack=10001
+    510  > . 12001:13001
+    510  < . 1:1 ack=10001
+    510  > . 13001:14001
+    510  < . 1:1 ack=10001
+    510  < . 1:1 ack=10001`,
+
+  "duplicates of the ACK that ended a recovery start no other (RFC 6582 §3.2)": `${inFlight(5000)}
+    ${"200 < . 1:1 ack=1\n".repeat(3)}
+    200  > . 1:1001
+    300  < . 1:1 ack=5001
+    300  write 4000
+    ${sends(5001, 9001)}
+    ${"310 < . 1:1 ack=5001\n".repeat(3)}
+    310  ? tcp.fastRecoveries=1`,
+
   "NewReno: limited transmit, fast retransmit, a partial ACK and half the window": `${inFlight(12_000, "", RENO)}
     200  < . 1:1 ack=1
     200  > . 10001:11001
@@ -105,6 +131,55 @@ traces(test, {
     ${sends(2001, 7001)}
     310  < . 1:1 ack=2001 sack=3001:7001
     335  > . 2001:3001`,
+
+  "RACK's round trip is that of what arrived last, even out of order (RFC 8985 §6.2)": `${inFlight(1000, "sackOK")}
+    102  write 1000
+    102  > . 1001:2001
+    104  write 1000
+    104  > . 2001:3001
+    204  < . 1:1 ack=1 sack=2001:3001
+    220  < . 1:1 ack=1001 sack=2001:3001
+    247  > . 1001:2001`,
+
+  "RACK's round trip follows predicted ACKs too": `${inFlight(2000, "sackOK")}
+    200  < . 1:1 ack=1 sack=1001:2001
+    210  < . 1:1 ack=2001
+    210  write 1000
+    210  > . 2001:3001
+    500  < . 1:1 ack=3001
+    500  write 1000
+    500  > . 3001:4001
+    940~950 > . 3001:4001     # the probe
+    1215 write 1000
+    1215 > . 4001:5001
+    1410~1420 > . 3001:4001   # the time-out, which spares the second
+    1450 < . 1:1 ack=4001
+    1450 ? predicted=1 tcp.retransmittedSegments=2`,
+
+  "the least round trip is forgotten after five minutes (RFC 8985 §6.2)": `${established({ syn: "sackOK" })}
+    400000 write 1000
+    +0   > . 1:1001
+    +200 < . 1:1 ack=1001
+    +0   write 2000
+    ${sends(1001, 3001)}
+    +200 < . 1:1 ack=1001 sack=2001:3001
+    +50  > . 1001:2001`,
+
+  "the reordering timer cancels the probe (RFC 8985 §8)": `${inFlight(3000, "sackOK")}
+    290  < . 1:1 ack=1 sack=1001:2001
+    315  > . 1:1001`,
+
+  "a probe that cannot leave still restarts the timer (RFC 8985 §7.3)": `${inFlight(1000, "sackOK")}
+    350  device 0
+    450  device 9
+    700  > . 1:1001`,
+
+  "only a recovery's first retransmission may exceed the window (RFC 8985 §9.3)": `${inFlight(10_000, "sackOK", RENO)}
+    200  < . 1:1 ack=1 sack=3001:5001,1001:2001
+    200  > . 1:1001
+    210  < . 1:1 ack=2001 sack=3001:5001
+    220  < . 1:1 ack=2001 sack=3001:6001
+    220  > . 2001:3001`,
 
   "RACK finds a lost retransmission without a time-out": `${inFlight(5000, "sackOK")}
     200  < . 1:1 ack=1 sack=1001:5001
@@ -189,7 +264,58 @@ traces(test, {
   "a time-out that the timestamps show was needless is undone (RFC 4015)": `${inFlight(5000, "ts=0")}
     400  > . 1:1001
     450  < . 1:1 ack=1001 ts=450 ecr=100
-    450  ? cwnd=11000 ssthresh=Infinity tcp.spuriousRecoveries=1`,
+    450  ? cwnd=5000 ssthresh=Infinity tcp.spuriousRecoveries=1`,
+
+  "the undoing lets no more than an initial window out at once (RFC 4015 step 9)": `${inFlight(25_000, "ts=0")}
+    200  < . 1:1 ack=10001 ts=200 ecr=100
+    ${sends(10_001, 25_001)}
+    200  ! drain
+    500  > . 10001:11001
+    550  < . 1:1 ack=24001 ts=550 ecr=200
+    550  ? cwnd=11000 tcp.spuriousRecoveries=1`,
+
+  "after it, the first new round trip raises the estimate at once (RFC 4015 step 11)": `${inFlight(5000, "ts=0")}
+    400  > . 1:1001
+    450  < . 1:1 ack=1001 ts=450 ecr=100
+    450  < . 1:1 ack=5001 ts=450 ecr=100
+    450  write 1000
+    450  > . 5001:6001
+    650  < . 1:1 ack=6001 ts=650 ecr=450
+    650  ? srtt=200 rto=600`,
+
+  "a time-out for the loss of all ACKs is not undone (RFC 3522 §3.3)": `${inFlight(5000, "ts=0")}
+    400  > . 1:1001
+    500  < . 1:1 ack=5001 ts=500 ecr=100
+    500  ? ssthresh=7000 -tcp.spuriousRecoveries`,
+
+  "nor is one whose first ACK reports the duplicate": `${inFlight(11_000, "ts=0 sackOK")}
+    300  > . 10001:11001
+    600  > . 1:1001
+    700  < . 1:1 ack=10001 sack=1:1001 ts=700 ecr=100
+    700  > . 10001:11001
+    700  ? ssthresh=7000 -tcp.spuriousRecoveries`,
+
+  "an ACK of everything does undo it, from a peer that is known to report duplicates": `${inFlight(1000, "ts=0 sackOK")}
+    200  < . 1:1 ack=1001 sack=1:1001 ts=200 ecr=100
+    200  write 11000
+    ${sends(1001, 11_001)}
+    400  > . 11001:12001
+    700  > . 1001:2001
+    750  < . 1:1 ack=12001 ts=750 ecr=200
+    750  ? ssthresh=Infinity tcp.spuriousRecoveries=1`,
+
+  "the ACK of an earlier episode's retransmission undoes nothing (RFC 3522 §3.2)": `${inFlight(5000, "ts=0 sackOK")}
+    200  < . 1:1 ack=1 sack=1001:5001 ts=200 ecr=100
+    200  > . 1:1001
+    201  write 4000
+    ${sends(5001, 9001)}
+    301  < . 1:1 ack=1 sack=6001:7001,1001:5001 ts=301 ecr=100
+    301  > . 1:1001
+    301  > . 5001:6001
+    401  < . 1:1 ack=5001 sack=8001:9001,6001:7001 ts=401 ecr=301
+    401  > . 7001:8001
+    402  < . 1:1 ack=7001 sack=8001:9001 ts=402 ecr=301
+    402  ? tcp.fastRecoveries=2 -tcp.spuriousRecoveries`,
 });
 
 /** The window in segments after each round trip of 100 ms, for a sender that always has data. */

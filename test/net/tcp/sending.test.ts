@@ -85,6 +85,17 @@ traces(test, {
     250  < . 1:1 ack=1001 win=5000
     250  > . 1001:2001`,
 
+  "a retransmission is cut to a window that has shrunk (RFC 7323 §2.4)": `${established()}
+    100  write 2000
+    ${sends(1, 2001)}
+    200  < . 1:1 ack=1001 win=300
+    500  > . 1001:1301`,
+
+  "a window that opens a little does not wait for the probes' back-off (RFC 9293 §3.8.6.2.1)": `${WINDOW_SHUT()}
+    ${every([300, 600, 1200], "> . 1000:1000")}
+    +10  < . 1:1 ack=1001 win=300
+    +300 > . 1001:1301`,
+
   "an older segment does not change the window": `${established()}
     100  < . 101:201 ack=1 win=5000
     100  > . ack=1
@@ -159,7 +170,7 @@ traces(test, {
     200  > . 1:1 ack=1
     200  ? -tcp.outOfWindow`,
 
-  "a smaller path MTU has the data sent again at once, with the window kept (RFC 1191)": `${FULL_SIZED}
+  "a smaller path MTU has the data sent again at once, in an initial window of ten segments (RFC 5681 §3.1)": `${FULL_SIZED}
     100  write 2920
     100  > . 1:1461
     100  > . 1461:2921
@@ -167,7 +178,17 @@ traces(test, {
     110  > . 1:1241
     110  > . 1241:2481
     110  > . 2481:2921
-    110  ? mss=1240 cwnd=14600`,
+    110  ? mss=1240 cwnd=12400`,
+
+  "a window that has grown is kept (RFC 1191 §6.4)": `${established()}
+    100  write 11000
+    ${sends(1, 10_001)}
+    200  < . 1:1 ack=10001
+    200  > . 10001:11001
+    210  icmp code=EMSGSIZE mtu=640 seq=10001
+    210  > . 10001:10601
+    210  > . 10601:11001
+    210  ? mss=600 cwnd=20000`,
 
   "an ICMP error that quotes nothing in flight is ignored (RFC 5927)": `${FULL_SIZED}
     100  write 1460
