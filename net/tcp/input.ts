@@ -122,7 +122,8 @@ function receiveSynchronized(tcb: Connection, segment: TcpSegment, bytes: Uint8A
       if (tcb.sackPermitted) tcb.duplicate = { start: seq, end };
       // RFC 7323 §4.3: our ACK was lost, and the peer must not time that. A blind guess must not poison PAWS, though.
       const isPlausible = flags & TcpFlag.Ack && isAcceptableAck(tcb, ack) && seq >= tcb.rcvNxt - tcb.rcvBuff;
-      if (hasTimestamp && isPlausible) noteTimestamp(tcb, seq, segment.tsVal, nowMs);
+      // While there are holes, PAWS would go on to drop the late segments that fill them.
+      if (hasTimestamp && isPlausible && tcb.reassembly === null) noteTimestamp(tcb, seq, segment.tsVal, nowMs);
       sendAck(tcb, nowMs);
     } else if (end === seq && seq === tcb.rcvNxt - 1) answerProbe(tcb, nowMs);
     else challenge(tcb, "tcp.outOfWindow", nowMs);

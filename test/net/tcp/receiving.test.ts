@@ -181,6 +181,17 @@ traces(test, {
     410  < . 1:101 ack=9 ts=900000
     410  > . ack=201 ecr=400`,
 
+  "a duplicate does not make PAWS drop a segment that is only late": `${TIMESTAMPS}
+    110  < . 1:101 ack=1 ts=110
+    &    < . 201:301 ack=1 ts=110
+    110  ! data 100
+    110  > . ack=101
+    120  < . 1:101 ack=1 ts=120
+    120  > . ack=101 ecr=110
+    130  < . 101:201 ack=1 ts=110
+    130  ! data 200
+    130  > . ack=301`,
+
   "PAWS drops a segment with an old timestamp, but not a reset": `${TIMESTAMPS}
     110  < . 1:101 ack=1 ts=99
     110  > . ack=1 ecr=100
