@@ -181,3 +181,7 @@ export const formatEndpoint = (address: IpAddress, port: number): string =>
 /** `52:54:00:12:34:56`. */
 export const formatMac = (mac: Uint8Array): string =>
   Array.from(mac, (byte) => byte.toString(16).padStart(2, "0")).join(":");
+
+/** An IPv6 group whose scope ends at the interface (RFC 4291 §2.7). */
+export const isInterfaceLocal = (address: IpAddress): boolean =>
+  typeof address !== "number" && isMulticast(address) && (groupOf(address, 0) & 0xf) < 2;

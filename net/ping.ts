@@ -1,4 +1,4 @@
-import { formatAddress, type IpAddress, isMulticast, isUnspecified } from "./address.ts";
+import { formatAddress, type IpAddress, isInterfaceLocal, isMulticast, isUnspecified } from "./address.ts";
 import type { Core } from "./core.ts";
 import { NetError, type NetErrorCode } from "./errors.ts";
 import { hopLimitOf, type Packet } from "./ip/packet.ts";
@@ -58,6 +58,7 @@ export class Pings {
     const hopLimit = options.hopLimit === undefined ? 0 : checkInteger("hopLimit", options.hopLimit, 1, 255);
     const scope = options.interfaceIndex === undefined ? 0 : core.interfaceAt(options.interfaceIndex).index;
     if (isUnspecified(remote)) throw new NetError("EINVAL", doing);
+    if (isInterfaceLocal(remote)) throw new NetError("EINVAL", `${doing}: that group does not reach a link`);
     if (echoes.size >= core.limits.pings) throw new NetError("ENOBUFS", `${doing}: ${echoes.size} are under way`);
     const path = core.path(icmpFor(remote), remote, undefined, scope, hopLimit);
     if (!path) throw new NetError("ENETUNREACH", doing);

@@ -7,6 +7,7 @@ import {
   type IpAddress,
   ipv4Mask,
   isIpv4Mapped,
+  isLinkLocal,
   isLoopback,
   isMulticast,
   type Prefix,
@@ -170,6 +171,8 @@ export class Assignment implements InterfaceAddress {
     iface.reconfigure();
     iface.emit({ type: "address", ...this.describe() });
     if (this.origin === "dhcp") iface.dhcp?.addressReady();
+    // RFC 3810 §5.2.13: routers have discarded the reports from "::".
+    if (typeof this.address !== "number" && isLinkLocal(this.address)) iface.mld.announceAll();
     iface.routers?.addressReady(this.address);
   }
 }

@@ -3,9 +3,9 @@
 import {
   ANY_IPV4,
   ANY_IPV6,
-  groupOf,
   type IpAddress,
   type Ipv6Address,
+  isInterfaceLocal,
   isLinkLocal,
   isUnspecified,
 } from "../address.ts";
@@ -136,8 +136,7 @@ export class Membership {
   private schedule(group: IpAddress, type: RecordType, delayMs: number): void {
     const { iface, pending, timer } = this;
     // RFC 3376 §5, RFC 3810 §6: no reports for the group that everyone is in, nor for those that stay inside a host.
-    if (iface.loopback || group === this.everyone || (typeof group !== "number" && (groupOf(group, 0) & 0xf) < 2))
-      return;
+    if (iface.loopback || group === this.everyone || isInterfaceLocal(group)) return;
     this.updateVersion();
     const dueMs = iface.core.timers.now() + delayMs;
     const known = pending.get(group);

@@ -22,7 +22,7 @@ import { NetError } from "../errors.ts";
 import { checkHostAddress, checkOwnPrefix } from "../ip/assignment.ts";
 import { RouterDiscovery } from "../ipv6/routers.ts";
 import { checkInteger } from "../limits.ts";
-import { isDnsName } from "../wire/dns.ts";
+import { isDnsName } from "../wire/dns-name.ts";
 import { isUnicastMac } from "../wire/ethernet.ts";
 import { Ipv4, Ipv6 } from "../wire/ip.ts";
 import { FrameDevice } from "./frame-device.ts";

@@ -4,8 +4,8 @@ import {
   ANY_IPV6,
   formatAddress,
   formatEndpoint,
-  groupOf,
   type IpAddress,
+  isInterfaceLocal,
   isMulticast,
   isUnspecified,
   toAddress,
@@ -226,8 +226,7 @@ export class Endpoint implements UdpSocket {
     const hops = multicast ? multicastHopLimit : hopLimit;
     const path = core.path(Protocol.Udp, remote, local, scope, hops)?.marked(hops, this.settings.dscp);
     if (!path) throw fail("ENETUNREACH");
-    const staysInside =
-      multicast && (multicastHopLimit === 0 || (typeof remote !== "number" && (groupOf(remote, 0) & 0xf) < 2));
+    const staysInside = multicast && (multicastHopLimit === 0 || isInterfaceLocal(remote));
     const loopsBack = (multicast ? multicastLoopback : isBroadcast) && !path.iface?.loopback;
     this.way = { epoch: core.epoch, address, localAddress, interfaceIndex, path, loopsBack, staysInside };
     return this.way;

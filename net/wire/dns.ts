@@ -5,8 +5,6 @@ import { NetError } from "../errors.ts";
 import { bytesOfLatin1, copyOf, latin1Of, viewOf, Writer } from "./bytes.ts";
 import { escapeLabel, isDnsName, MAX_LABEL_BYTES, MAX_NAME_BYTES, unescapeLabel } from "./dns-name.ts";
 
-export { isDnsName };
-
 export const DNS_PORT = 53;
 
 /** The kinds of record whose data is decoded. */

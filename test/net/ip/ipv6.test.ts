@@ -102,6 +102,11 @@ test("it answers echoes, also to a group, and errors reach sockets", () => {
     +0  > fragment offset=1232`);
 });
 
+test("a ping to a group that ends at the interface is refused (RFC 4291 §2.7)", () => {
+  for (const group of ["ff00::1", "ff01::1"]) acquainted().play(`+0 ping ${group} \n +0 ! throws EINVAL`);
+  acquainted().play("+0 ping ff02::1 \n +0 > echo to=ff02::1");
+});
+
 const booting = () =>
   new Host({}).play(`
     0 ! link up
@@ -126,8 +131,10 @@ test("start-up: join, probe, wait a second, then ask for routers three times", (
   host.play(`
     +0      ? -has:fe80::ff:fe00:15/64
     ${usableMs} ! address fe80::ff:fe00:15
+    +0      > report from=fe80::ff:fe00:15 joined=ff02::1:ff00:15     # RFC 3810 §5.2.13
     +0      > rs from=fe80::ff:fe00:15 to=ff02::2 lladdr=15
-    +3600~4400 > rs
+    +1~1000 > report from=fe80::ff:fe00:15
+    ${usableMs + 3600}~${usableMs + 4400} > rs
     +6840~9240 > rs                    # RFC 7559 §2
     +0      ? timers=0`);
 });
@@ -170,7 +177,7 @@ test("a link-local address that was a duplicate is tried again on the next link 
 });
 
 test("routers are asked for when the link-local address is a configured one too", () => {
-  const host = new Host({ addresses: ["fe80::ff:fe00:15/64"] }).settle(2000);
+  const host = new Host({ addresses: ["fe80::ff:fe00:15/64"] }).settle(3000);
   host.play("* > rs");
 });
 
