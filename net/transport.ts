@@ -88,8 +88,6 @@ export interface Path {
 export interface PathError {
   /** EMSGSIZE for "packet too big". */
   readonly code: NetErrorCode;
-  /** Port or protocol unreachable, or prohibited; the others are soft (RFC 1122 §4.2.3.9). */
-  readonly hard: boolean;
   /** With EMSGSIZE, the next hop's MTU. Nothing has changed yet: check the quote (RFC 5927), then call `lowerMtu`. */
   readonly mtu: number;
   readonly local: IpAddress;

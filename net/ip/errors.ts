@@ -8,9 +8,9 @@ import { parseQuote, type Quote } from "../wire/ip.ts";
 import type { Datagram } from "./output.ts";
 import type { Packet } from "./packet.ts";
 
-export type Verdict = Pick<PathError, "code" | "hard" | "mtu">;
+export type Verdict = Pick<PathError, "code" | "mtu">;
 
-export const verdict = (code: PathError["code"], hard = false, mtu = 0): Verdict => ({ code, hard, mtu });
+export const verdict = (code: PathError["code"], mtu = 0): Verdict => ({ code, mtu });
 
 function dispatch(core: Core, view: DataView, quote: Quote, what: Verdict): void {
   const { protocol, transportAt } = quote;

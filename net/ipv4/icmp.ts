@@ -15,9 +15,7 @@ const enum Unreachable {
   FragmentationNeeded = 4,
   NetworkUnknown = 6,
   NetworkProhibited = 9,
-  HostProhibited = 10,
   NetworkForService = 11,
-  Prohibited = 13,
 }
 
 /** RFC 1191 §7. */
@@ -40,19 +38,15 @@ function unreachable(iface: Interface, packet: Packet): Verdict {
   switch (packet.bytes[packet.start + 1]) {
     case Unreachable.Network:
     case Unreachable.NetworkUnknown:
+    case Unreachable.NetworkProhibited:
     case Unreachable.NetworkForService:
       return verdict("ENETUNREACH");
     case Unreachable.Protocol:
-      return verdict("ENOPROTOOPT", true);
+      return verdict("ENOPROTOOPT");
     case Unreachable.Port:
-      return verdict("ECONNREFUSED", true);
+      return verdict("ECONNREFUSED");
     case Unreachable.FragmentationNeeded:
-      return verdict("EMSGSIZE", false, nextHopMtu(iface, packet));
-    case Unreachable.NetworkProhibited:
-      return verdict("ENETUNREACH", true);
-    case Unreachable.HostProhibited:
-    case Unreachable.Prohibited:
-      return verdict("EHOSTUNREACH", true);
+      return verdict("EMSGSIZE", nextHopMtu(iface, packet));
     default:
       return verdict("EHOSTUNREACH");
   }

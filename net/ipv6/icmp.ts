@@ -23,15 +23,15 @@ const UNKNOWN_NEXT_HEADER = 1;
 function verdictOf({ bytes, view, start }: Packet): Verdict {
   const type = bytes[start];
   const code = bytes[start + 1];
-  if (type === Icmpv6.PacketTooBig) return verdict("EMSGSIZE", false, view.getUint32(start + 4));
+  if (type === Icmpv6.PacketTooBig) return verdict("EMSGSIZE", view.getUint32(start + 4));
   if (type === Icmpv6.TimeExceeded) return verdict("EHOSTUNREACH");
-  if (type === Icmpv6.ParameterProblem && code === UNKNOWN_NEXT_HEADER) return verdict("ENOPROTOOPT", true);
+  if (type === Icmpv6.ParameterProblem && code === UNKNOWN_NEXT_HEADER) return verdict("ENOPROTOOPT");
   if (type !== Icmpv6.Unreachable) return verdict("EPROTO");
   if (code === Unreachable.NoRoute) return verdict("ENETUNREACH");
-  if (code === Unreachable.Port) return verdict("ECONNREFUSED", true);
+  if (code === Unreachable.Port) return verdict("ECONNREFUSED");
   const isPolicy =
     code === Unreachable.Prohibited || code === Unreachable.SourcePolicy || code === Unreachable.RejectRoute;
-  return isPolicy ? verdict("EACCES", true) : verdict("EHOSTUNREACH");
+  return isPolicy ? verdict("EACCES") : verdict("EHOSTUNREACH");
 }
 
 export function receiveIcmpv6(iface: Interface, packet: Packet, flags: number): void {

@@ -210,7 +210,7 @@ traces(test, {
   "an ICMP error names the cause of a time-out, and ends nothing itself": `${established({ listen: "userTimeoutMs=500" })}
     100  write 10
     100  > . 1:11
-    110  icmp code=EHOSTUNREACH hard seq=1
+    110  icmp code=EHOSTUNREACH seq=1
     110  ? softError=EHOSTUNREACH told=EHOSTUNREACH
     400  > . 1:11
     600  > R.
