@@ -120,9 +120,9 @@ export class Assignment implements InterfaceAddress {
       iface.emit({ type: "address-conflict", address, mac });
     }
     // RFC 5227 §2.4: a leased address is defended once and then given up (b). A configured one has no substitute (c).
-    if (this.origin === "dhcp" && (this.probing || isRepeat)) iface.dhcp?.decline();
+    if (this.origin === "dhcp" && (this.probing || isRepeat)) this.giveUp();
     // RFC 4862 §5.4.5 has no such exception for an address that is checked again on a new link.
-    else if (!this.usable || (this.probing && typeof address !== "number")) this.remove();
+    else if (!this.usable || (this.probing && typeof address !== "number")) this.giveUp();
     else if (!isRepeat && typeof address === "number") sendArpRequest(iface, address, address);
   }
 
@@ -135,6 +135,13 @@ export class Assignment implements InterfaceAddress {
     iface.reconfigure();
     if (this.usable) iface.emit({ type: "address-removed", ...this.describe() });
     this.usable = false;
+  }
+
+  private giveUp(): void {
+    const { iface } = this;
+    if (this.usable) iface.core.tcp.resetAllFrom(this.address);
+    if (this.origin === "dhcp") iface.dhcp?.decline();
+    else this.remove();
   }
 
   private get optimistic(): boolean {

@@ -4,6 +4,7 @@ import { checkInteger } from "../limits.ts";
 import type { Primitives } from "../primitives.ts";
 import { type InboundPacket, type IpLayer, type Path, type PathError, Protocol, type Transport } from "../transport.ts";
 import { TcpSegment } from "../wire/tcp.ts";
+import { reset } from "./closing.ts";
 import { Connection } from "./connection.ts";
 import { deliver } from "./delivery.ts";
 import { startHandshake } from "./handshake.ts";
@@ -177,6 +178,11 @@ export class Tcp implements Transport, TcpSockets {
     if (tcb === null) this.ip.counters.drop("tcp.implausibleIcmp");
     else receivePathError(tcb, error);
     this.ip.wake();
+  }
+
+  /** Another host is about to have `local`, and must not inherit its connections (RFC 5227 §2.4). */
+  resetAllFrom(local: IpAddress): void {
+    for (const tcb of this.connections.all()) if (tcb.path.local === local) reset(tcb, "EADDRNOTAVAIL");
   }
 
   transmitReady(): void {

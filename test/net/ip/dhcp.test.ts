@@ -189,6 +189,21 @@ test("later it is defended once, and given up at the second conflict", () => {
     ${GIVES_UP}`);
 });
 
+test("its connections are reset before an address is given up (RFC 5227 §2.4)", () => {
+  const host = optimistic();
+  host.stack.tcp.listen({ port: 80, onConnection() {} });
+  host.play(`
+    +0  < syn dport=80
+    +0  > tcp S.
+    +0  dial 10.0.0.1
+    +0  > tcp S
+    +1  < arp reply from=10.0.0.15 to=0.0.0.0 mac=99
+    +0  > tcp R. from=10.0.0.15 sport=80
+    +0  ! error EADDRNOTAVAIL
+    +0  ! address-conflict
+    ${GIVES_UP}`);
+});
+
 test("after the link returns it asks whether the lease holds, and keeps it if nobody says", () => {
   const request = "> dhcp request wants=10.0.0.15 -server -ciaddr from=0.0.0.0";
   bound().play(`
