@@ -116,7 +116,12 @@ function stormyPair(seed: number, dice: Dice): Pair {
   for (const { stack } of [pair.a, pair.b]) {
     // So close to a wrap, of the unsigned or of the signed number, that most streams cross it.
     const iss = (dice.pick(2 ** 31, 2 ** 32) - dice.size(MOST_BYTES / 4)) | 0;
-    stack.tcp.secrets.initialSequence = () => iss;
+    const firstMs = new Map();
+    // It moves on as the real one does, or old duplicates could replay a whole handshake (RFC 9293 §3.4.1).
+    stack.tcp.secrets.initialSequence = (_local, _remote, ports, nowMs) => {
+      if (!firstMs.has(ports)) firstMs.set(ports, nowMs);
+      return (iss + (nowMs - firstMs.get(ports)) * 250) | 0;
+    };
   }
   return pair;
 }
