@@ -70,24 +70,29 @@ const TABLES: Partial<Record<keyof StackLimits, Table>> = {
   },
 };
 
+/** Gives a function that times one lap on the table, in microseconds for an operation. */
+function fill(name: string, table: Table, size: number): () => number {
+  const made = host({ [name]: size, heldBytes: 2 ** 30 });
+  const operate = table(made, size);
+  let index = 0;
+  const run = (count: number): number => {
+    const startMs = performance.now();
+    for (const end = index + count; index < end; index++) {
+      operate(index);
+      while (made.stack.poll() === 0);
+    }
+    return (1000 * (performance.now() - startMs)) / count;
+  };
+  // A full table of destinations is emptied, so that one is timed just before.
+  run(name === "destinations" ? size - LAPS * OPERATIONS_IN_A_LAP : size);
+  return () => run(OPERATIONS_IN_A_LAP);
+}
+
 for (const [name, table] of Object.entries(TABLES)) {
-  for (const factor of [1, 10]) {
-    const size = factor * resolveStackLimits()[name as keyof StackLimits];
-    const made = host({ [name]: size, heldBytes: 2 ** 30 });
-    const operate = table(made, size);
-    let index = 0;
-    const run = (count: number): number => {
-      const startMs = performance.now();
-      for (const end = index + count; index < end; index++) {
-        operate(index);
-        while (made.stack.poll() === 0);
-      }
-      return (1000 * (performance.now() - startMs)) / count;
-    };
-    // A full table of destinations is emptied, so that one is timed just before.
-    run(name === "destinations" ? size - LAPS * OPERATIONS_IN_A_LAP : size);
-    const samples = Array.from({ length: LAPS }, () => run(OPERATIONS_IN_A_LAP));
-    console.log(`table ${JSON.stringify({ name, size, samples })}`);
-  }
+  const usual = resolveStackLimits()[name as keyof StackLimits];
+  const subjects = [usual, 10 * usual].map((size) => ({ size, lap: fill(name, table, size), samples: [] as number[] }));
+  // The sizes take turns, so that a drift in the host's speed falls on both.
+  for (let round = 0; round < LAPS; round++) for (const { lap, samples } of subjects) samples.push(lap());
+  for (const { size, samples } of subjects) console.log(`table ${JSON.stringify({ name, size, samples })}`);
 }
 process.exit(0);
