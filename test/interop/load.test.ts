@@ -26,6 +26,7 @@ const SIZES = process.env.FULL_LOAD
   ? { connections: 200_000, timeWait: 4096, halfOpen: 10_000, stalled: 1000, fragments: 100_000, idle: 5000 }
   : { connections: 1000, timeWait: 50, halfOpen: 1000, stalled: 100, fragments: 1000, idle: 0 };
 const GUEST = "10.0.0.15";
+const CLIENTS = 24;
 const KIB = 1024;
 const timeout = 7_200_000;
 
@@ -110,13 +111,26 @@ const allGone = () =>
     300_000,
   );
 
+/** Has the guest find `count` requests waiting together. */
+async function burst(qemu, count) {
+  const sockets = Array.from({ length: count }, () => connect(80, GUEST));
+  await Promise.all(sockets.map((socket) => once(socket, "connect")));
+  qemu.child.kill("SIGSTOP");
+  await Promise.all(sockets.map((socket) => new Promise((resolve) => socket.write(request("/"), resolve))));
+  qemu.child.kill("SIGCONT");
+  await Promise.all(sockets.map((socket) => socket.toArray()));
+}
+
 t.test(`${SIZES.connections} connections leave the heap flat`, { timeout }, async (t) => {
-  await boot(t, `tcp.timeWaitConnections=${SIZES.timeWait}`);
+  const qemu = await boot(t, `tcp.timeWaitConnections=${SIZES.timeWait}`);
+  // The stack keeps a spare send block for each answer that was in flight at once. Left to chance, that peak may come
+  // late, and look like growth.
+  await burst(qemu, 2 * CLIENTS);
   const heaps = [];
   const waiting = [];
   while (heaps.length < 10) {
     // In turn, the guest closes first, the client does, and the client resets.
-    await inParallel(SIZES.connections / 10, 24, async (index) => {
+    await inParallel(SIZES.connections / 10, CLIENTS, async (index) => {
       const socket = connect(80, GUEST);
       socket.write(request("/", index % 3 === 0 ? "close" : "keep-alive"));
       const [response] = await once(socket, "data");
