@@ -58,14 +58,25 @@ static const bool *is_tracing = &not_tracing;
 #define gc_scan(first) GC_SCAN_##first)
 #define GC_SCAN_JSRuntime gc_scan_itself(JSRuntime
 #define GC_SCAN_rt scan_with_open_variables(rt
+#define js_trigger_gc(first, size) TRIGGER_GC_##first, size)
+#define TRIGGER_GC_JSRuntime trigger_gc_itself(JSRuntime
+#define TRIGGER_GC_ctx trigger_gc_when_safe(ctx
+#define __JS_NewAtom(first, string, type) NEW_ATOM_##first, string, type)
+#define NEW_ATOM_JSRuntime new_atom_itself(JSRuntime
+#define NEW_ATOM_rt new_atom_or_throw(rt
+#define NEW_ATOM_ctx new_atom_or_throw(ctx
+#define NEW_ATOM_s new_atom_or_throw(s
 struct JSRuntime;
 struct JSGCObjectHeader;
 static void mark_all_children(struct JSRuntime *rt, struct JSGCObjectHeader *object,
                               void (*mark)(struct JSRuntime *, struct JSGCObjectHeader *));
 static void scan_with_open_variables(struct JSRuntime *rt);
+static void trigger_gc_when_safe(struct JSRuntime *rt, size_t size);
 struct JSFunctionDef;
 static int simplify_and_resolve_labels(JSContext *ctx, struct JSFunctionDef *function);
 static uint32_t spread_map_hash(JSContext *ctx, JSValueConst key);
+struct JSString;
+static JSAtom new_atom_or_throw(struct JSRuntime *rt, struct JSString *string, int type);
 
 #include <quickjs.c>
 
@@ -119,6 +130,21 @@ static void scan_with_open_variables(JSRuntime *rt) {
   gc_scan_itself(rt);
   struct list_head *link;
   list_for_each(link, &rt->gc_obj_list) mark_open_variables(rt, list_entry(link, JSGCObjectHeader, link), uncount);
+}
+
+// The "out of memory" error is made inside the allocation that failed, whose caller may be halfway through a change:
+// resize_properties, for one, has taken its shape off the collector's list. So a collection waits for the next object.
+static void trigger_gc_when_safe(JSRuntime *rt, size_t size) {
+  if (!rt->in_out_of_memory) trigger_gc_itself(rt, size);
+}
+
+// Without room for a new property name the engine fails but makes no error, and a `catch` would get no value at all.
+static JSAtom new_atom_or_throw(JSRuntime *rt, JSString *string, int type) {
+  JSAtom atom = new_atom_itself(rt, string, type);
+  if (atom == JS_ATOM_NULL && !list_empty(&rt->context_list)) {
+    JS_ThrowOutOfMemory(list_entry(rt->context_list.next, JSContext, link));
+  }
+  return atom;
 }
 
 // JS_GetUint8Array will not do: it gives a stale length once a resizable buffer has shrunk.
