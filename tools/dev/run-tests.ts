@@ -61,6 +61,8 @@ const folders = readdirSync("test", { withFileTypes: true }).filter((entry) => e
 const quick = folders
   .map((entry) => join("test", entry.name))
   .filter((path) => !/interop|long/.test(path) && testFilesIn(path).length > 0);
+// The system tests come last: they are many short jobs, so no core idles through a long one at the end.
+quick.sort((a, b) => Number(basename(a) === "system") - Number(basename(b) === "system"));
 const queue = (named.length > 0 ? named : quick).flatMap(jobsFor);
 
 const total = { passed: 0, failed: 0, skipped: 0 };
